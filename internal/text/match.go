@@ -1,0 +1,89 @@
+// Package text compares and decodes text the same way everywhere in the service.
+package text
+
+import (
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// Fold returns the form in which two texts are equal if they differ only in letter case.
+func Fold(s string) string {
+	// Sigma is the one letter with two lower-case forms.
+	return strings.ReplaceAll(strings.ToLower(s), "ς", "σ")
+}
+
+// Glob reports whether pattern covers all of s. The only wildcard is *.
+func Glob(pattern, s string) bool {
+	head, pattern, hasStar := strings.Cut(pattern, "*")
+	if !hasStar {
+		return head == s
+	}
+	s, ok := strings.CutPrefix(s, head)
+	for ok {
+		var part string
+		if part, pattern, hasStar = strings.Cut(pattern, "*"); !hasStar {
+			return strings.HasSuffix(s, part)
+		}
+		_, s, ok = strings.Cut(s, part)
+	}
+	return false
+}
+
+// Match is Glob, ignoring case.
+func Match(pattern, s string) bool {
+	return Glob(Fold(pattern), Fold(s))
+}
+
+// MatchesAll reports whether a search pattern is empty or stars alone, and so does not filter.
+func MatchesAll(pattern string) bool {
+	return strings.Trim(pattern, "*") == ""
+}
+
+var likeEscaper = strings.NewReplacer("!", "!!", "%", "!%", "_", "!_")
+
+// LikeLiteral returns the pattern for SQL's LIKE ... ESCAPE '!' that matches s alone.
+func LikeLiteral(s string) string { return likeEscaper.Replace(s) }
+
+// Like turns a Glob pattern into one for SQL's LIKE ... ESCAPE '!'.
+func Like(pattern string) string { return strings.ReplaceAll(LikeLiteral(pattern), "*", "%") }
+
+// List splits comma-separated text, trims the items and drops empty ones.
+func List(s string) []string {
+	var items []string
+	for item := range strings.SplitSeq(s, ",") {
+		if item = strings.TrimSpace(item); item != "" {
+			items = append(items, item)
+		}
+	}
+	return items
+}
+
+// Bool reads true, false, 1 or 0 in any case. Other words are not ok, so that a typo turns nothing off.
+func Bool(s string) (value, ok bool) {
+	switch strings.ToLower(strings.TrimSpace(s)) {
+	case "true", "1":
+		return true, true
+	case "false", "0":
+		return false, true
+	}
+	return false, false
+}
+
+// Storable reports whether every database can hold s: it is UTF-8 without NUL.
+func Storable(s string) bool {
+	return utf8.ValidString(s) && strings.IndexByte(s, 0) < 0
+}
+
+// HasControl reports whether s holds a line break or another control character.
+func HasControl(s string) bool {
+	return strings.ContainsFunc(s, unicode.IsControl)
+}
+
+// Clip makes s storable and cuts it to at most limit bytes.
+func Clip(s string, limit int) string {
+	if len(s) > limit {
+		s = strings.ToValidUTF8(s[:limit-len("…")], "") + "…"
+	}
+	return strings.ReplaceAll(strings.ToValidUTF8(s, "?"), "\x00", "?")
+}

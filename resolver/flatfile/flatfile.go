@@ -1,0 +1,98 @@
+// Package flatfile reads users from a file in passwd(5) form. It never writes.
+package flatfile
+
+import (
+	"context"
+	"iter"
+	"maps"
+
+	"github.com/realmkeep/realmkeep/resolver"
+	"github.com/realmkeep/realmkeep/resolver/internal/backend"
+)
+
+// Type returns the resolver type "passwdresolver".
+func Type() resolver.Type { return resolver.Type{Open: open} }
+
+type flatFile struct {
+	file   *watchedFile
+	schema resolver.Schema
+}
+
+func open(config resolver.Config) (resolver.Resolver, error) {
+	settings := backend.NewReader(config.Settings)
+	path := settings.Required("fileName")
+	if err := settings.Err(); err != nil {
+		return nil, err
+	}
+	return &flatFile{
+		file:   &watchedFile{path: path, log: config.Log},
+		schema: resolver.Schema{Fields: backend.UsualFields(), Ordered: true},
+	}, nil
+}
+
+func (f *flatFile) Schema() resolver.Schema { return f.schema }
+
+func (f *flatFile) Close() error { return nil }
+
+func (f *flatFile) Find(ctx context.Context, name string) (resolver.User, error) {
+	users, err := f.file.current(ctx)
+	if err != nil {
+		return resolver.User{}, err
+	}
+	found, err := users.byName(name)
+	if err != nil {
+		return resolver.User{}, err
+	}
+	return found.user(), nil
+}
+
+func (f *flatFile) List(ctx context.Context, query resolver.Query) iter.Seq2[resolver.User, error] {
+	return func(yield func(resolver.User, error) bool) {
+		ids, isRange, err := parseIDRange(query.Match[resolver.FieldID])
+		if err != nil {
+			yield(resolver.User{}, err)
+			return
+		}
+		rest := resolver.Query{Match: maps.Clone(query.Match)}
+		if isRange {
+			delete(rest.Match, resolver.FieldID)
+		}
+		users, err := f.file.current(ctx)
+		if err != nil {
+			yield(resolver.User{}, err)
+			return
+		}
+		for _, entry := range users.candidates(query) {
+			if err := ctx.Err(); err != nil {
+				yield(resolver.User{}, err)
+				return
+			}
+			if !ids.holds(entry.id) {
+				continue
+			}
+			if user := entry.user(); rest.Matches(user) && !yield(user, nil) {
+				return
+			}
+		}
+	}
+}
+
+func (f *flatFile) CheckPassword(ctx context.Context, user resolver.User, password string) error {
+	users, err := f.file.current(ctx)
+	if err != nil {
+		return err
+	}
+	found, err := users.byName(user.Name)
+	if err != nil || found.id != user.ID {
+		return resolver.ErrWrongPassword
+	}
+	return backend.CheckHash(ctx, found.hash, password)
+}
+
+func (f *flatFile) Probe(ctx context.Context) (resolver.Report, error) {
+	users, err := f.file.current(ctx)
+	if err != nil {
+		return resolver.Report{}, err
+	}
+	return resolver.Report{Users: len(users.entries), Warnings: users.warnings}, nil
+}

@@ -1,0 +1,132 @@
+package flatfile
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+const (
+	checkEvery = 500 * time.Millisecond
+	// A file younger than this may be half written, and a second edit may get the same time stamp.
+	settleTime = 100 * time.Millisecond
+	// An editor that rewrites in place leaves the file empty for a moment.
+	emptySettleTime = time.Second
+	// A file that is gone for longer than this is an outage, or its removal would never take effect.
+	vanishGrace = time.Minute
+	// Enough for about three million users; the content is held in memory.
+	maxFileSize = 512 << 20
+)
+
+// watchedFile rereads a file when it has changed. Requests drive the checks, so it needs no goroutine.
+type watchedFile struct {
+	path string
+	log  *slog.Logger
+
+	latest   atomic.Pointer[version]
+	checking sync.Mutex
+}
+
+type version struct {
+	users   *index
+	info    fs.FileInfo
+	settled bool
+	gone    time.Time // when the file was first missed; info is then nil
+	checked time.Time
+}
+
+func (w *watchedFile) current(ctx context.Context) (*index, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	if v := w.latest.Load(); v.isFresh() {
+		return v.users, nil
+	}
+	w.checking.Lock()
+	defer w.checking.Unlock()
+	old := w.latest.Load()
+	if old.isFresh() {
+		return old.users, nil
+	}
+	next, err := w.reload(old)
+	if err != nil {
+		if old == nil {
+			return nil, w.unavailable(err)
+		}
+		if next = old.missing(); time.Since(next.gone) > vanishGrace {
+			return nil, w.unavailable(err)
+		}
+	}
+	next.checked = time.Now()
+	w.latest.Store(&next)
+	return next.users, nil
+}
+
+func (v *version) isFresh() bool { return v != nil && time.Since(v.checked) < checkEvery }
+
+// missing starts the grace period when the absence is first noticed, however long ago the last look was.
+func (v *version) missing() version {
+	if v.info == nil {
+		return *v
+	}
+	return version{users: v.users, gone: time.Now()}
+}
+
+func (w *watchedFile) reload(old *version) (version, error) {
+	info, err := w.statSettled()
+	if err != nil {
+		return version{}, err
+	}
+	age := time.Since(info.ModTime()).Abs()
+	if old != nil {
+		unchanged := old.settled && os.SameFile(old.info, info) && old.info.Size() == info.Size() &&
+			old.info.ModTime().Equal(info.ModTime())
+		if unchanged || info.Size() == 0 && age < emptySettleTime {
+			return *old, nil
+		}
+	}
+	data, err := os.ReadFile(w.path)
+	if err != nil {
+		return version{}, err
+	}
+	users := newIndex(data)
+	for _, warning := range users.warnings {
+		w.log.Warn(warning, "file", w.path)
+	}
+	return version{users: users, info: info, settled: age >= settleTime}, nil
+}
+
+// statSettled gives a writer that is at work a moment to finish.
+func (w *watchedFile) statSettled() (fs.FileInfo, error) {
+	for tries := 0; ; tries++ {
+		info, err := os.Stat(w.path)
+		switch {
+		case err != nil:
+			return nil, err
+		case !info.Mode().IsRegular():
+			return nil, errors.New("it is not a regular file")
+		case info.Size() > maxFileSize:
+			return nil, fmt.Errorf("it is larger than %d MiB", maxFileSize>>20)
+		}
+		age := time.Since(info.ModTime()).Abs()
+		if age >= settleTime || tries == 5 {
+			return info, nil
+		}
+		time.Sleep(settleTime - age)
+	}
+}
+
+func (w *watchedFile) unavailable(err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	return &resolver.UnavailableError{Reason: fmt.Sprintf("cannot read %s: %v", w.path, err)}
+}

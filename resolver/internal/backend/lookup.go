@@ -1,0 +1,46 @@
+package backend
+
+import (
+	"slices"
+
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// UsualFields returns the six fields that consoles expect of every store.
+func UsualFields() map[string]resolver.Field {
+	fields := map[string]resolver.Field{}
+	for _, name := range []string{"givenname", "surname", "email", "mobile", "phone", "description"} {
+		fields[name] = resolver.Field{Source: name}
+	}
+	return fields
+}
+
+// Pick chooses among the candidates that a store returned for a login name, since stores compare more
+// loosely than Resolver.Find may. logins gives a candidate's login names, the main one first.
+func Pick[T any](name string, candidates []T, logins func(T) []string) (T, error) {
+	folded := text.Fold(name)
+	tests := []func([]string) bool{
+		func(names []string) bool { return len(names) > 0 && names[0] == name },
+		func(names []string) bool { return slices.Contains(names, name) },
+		func(names []string) bool {
+			return slices.ContainsFunc(names, func(s string) bool { return text.Fold(s) == folded })
+		},
+	}
+	var none T
+	for _, test := range tests {
+		passes := func(candidate T) bool { return test(logins(candidate)) }
+		if i := slices.IndexFunc(candidates, passes); i >= 0 {
+			if slices.ContainsFunc(candidates[i+1:], passes) {
+				return none, resolver.ErrAmbiguous
+			}
+			return candidates[i], nil
+		}
+	}
+	return none, resolver.ErrNotFound
+}
+
+// PickUser is Pick for stores with one login name a user.
+func PickUser(name string, candidates []resolver.User) (resolver.User, error) {
+	return Pick(name, candidates, func(u resolver.User) []string { return []string{u.Name} })
+}

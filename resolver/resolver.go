@@ -1,0 +1,113 @@
+// Package resolver says what a user store is. Its subpackages are the built-in back ends, and
+// resolvertest holds any back end to the contracts stated here.
+package resolver
+
+import (
+	"context"
+	"iter"
+	"log/slog"
+	"time"
+)
+
+// Resolver reads users from one store. It is safe for concurrent use.
+//
+// An error that is none of this package's means that the store is unavailable. An outage must never be
+// reported as ErrNotFound, ErrWrongPassword or an empty list.
+type Resolver interface {
+	// Schema describes the store. It does no I/O and never changes.
+	Schema() Schema
+
+	// Find returns the user with this login name: spelled exactly so, else ignoring case. The name has
+	// no wildcards. It returns ErrNotFound for none and ErrAmbiguous for several.
+	Find(ctx context.Context, name string) (User, error)
+
+	// List streams the users that match, until the caller stops or an error ends the stream.
+	List(ctx context.Context, query Query) iter.Seq2[User, error]
+
+	// CheckPassword returns nil for the right password, ErrPasswordExpired for a right one that has to
+	// be changed, and otherwise ErrWrongPassword. An empty password is always wrong.
+	CheckPassword(ctx context.Context, user User, password string) error
+
+	// Close frees connections. No call is under way when it is called, and none follows.
+	Close() error
+}
+
+// Writer is a Resolver that can change users. It is used only if Schema.Editable is set. The caller has
+// checked that a new name is free. A call that is refused changes nothing.
+type Writer interface {
+	// Create adds a user and returns them as stored. With an empty password they cannot log in.
+	Create(ctx context.Context, name string, fields Fields, password string) (User, error)
+
+	// Update writes the given fields and returns the user as stored, whose ID a rename may have changed.
+	// An empty value clears a field, and the field "username" renames.
+	Update(ctx context.Context, user User, fields Fields) (User, error)
+
+	Delete(ctx context.Context, user User) error
+}
+
+// PasswordChanger is a Resolver that can change passwords. It is used only if Schema.Editable is set.
+type PasswordChanger interface {
+	// ChangePassword gives the user a new password. Without old it is a reset. With old it returns
+	// ErrWrongPassword unless that is right, and applies the rules that the store has for its users.
+	ChangePassword(ctx context.Context, user User, old, password string) error
+}
+
+// Prober is a Resolver with a better way to test itself than listing its users.
+type Prober interface {
+	Probe(ctx context.Context) (Report, error)
+}
+
+// Report is what testing a resolver found.
+type Report struct {
+	Users int
+	// Warnings are faults that do not stop the resolver, such as skipped lines.
+	Warnings []string
+}
+
+// Schema describes a store.
+type Schema struct {
+	// Fields are those of a User besides its name and id. The password is not one.
+	Fields map[string]Field
+	// Editable allows writes.
+	Editable bool
+	// Limit caps a list that is not paged. Zero is no cap.
+	Limit int
+	// Ordered promises that List has a stable order by id and honours Query.After.
+	Ordered bool
+	// CacheFor is how long an answer of Find may be reused. Zero is not at all.
+	CacheFor time.Duration
+}
+
+// Field describes one field of a store.
+type Field struct {
+	// Source is the column or attribute. Fields with the same Source change together.
+	Source string
+	// List says that the field holds several values.
+	List bool
+	// Login says that its value serves as a login name.
+	Login bool
+	// ReadOnly marks a field that holds the user's id.
+	ReadOnly bool
+}
+
+// Type is a kind of user store.
+type Type struct {
+	// Open checks the settings and returns the resolver. It must not connect, since a store that is down
+	// is no reason to refuse its settings. The error is shown to the administrator.
+	Open func(Config) (Resolver, error)
+	// Secrets are the settings that are never shown.
+	Secrets []string
+	// Servers names where the secrets would be sent, so that a stored one never goes somewhere new.
+	// It may be nil if there are no secrets.
+	Servers func(Settings) []string
+}
+
+// Config is what a resolver is opened with.
+type Config struct {
+	Name     string
+	Settings Settings
+	Log      *slog.Logger
+}
+
+// Settings are a resolver's settings, by the names that the API uses.
+type Settings map[string]string

@@ -1,0 +1,144 @@
+package sql
+
+import (
+	"context"
+	"database/sql/driver"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"strings"
+	"syscall"
+
+	"github.com/go-sql-driver/mysql"
+	"github.com/jackc/pgx/v5/pgconn"
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
+
+	"github.com/realmkeep/realmkeep/internal/certs"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// The drivers' messages quote SQL and the values of rows, so none of them reaches a client.
+var (
+	errNotNull    = resolver.Refuse("the table needs a value for a column that has none")
+	errMisfit     = resolver.Refuse("a value is too long for its column or of the wrong type")
+	errConstraint = resolver.Refuse("a constraint or trigger of the table refuses the change")
+	errReadOnly   = resolver.Refuse("the database does not let this resolver write to the table")
+	errNoTable    = errors.New("the table does not exist")
+	errNoDatabase = errors.New("the database does not exist or cannot be opened")
+	errLogin      = errors.New("the database refuses the user name or password")
+)
+
+// classify returns one of the errors above, ErrExists, or nil.
+func classify(err error) error {
+	if pg, ok := errors.AsType[*pgconn.PgError](err); ok {
+		if known := postgresErrors[pg.Code]; known != nil {
+			return known
+		}
+		return postgresErrors[pg.Code[:min(2, len(pg.Code))]]
+	}
+	if my, ok := errors.AsType[*mysql.MySQLError](err); ok {
+		return mysqlErrors[my.Number]
+	}
+	if lite, ok := errors.AsType[*sqlite.Error](err); ok {
+		switch known := sqliteErrors[lite.Code()]; {
+		case known != nil:
+			return known
+		case strings.Contains(lite.Error(), "no such table"):
+			return errNoTable
+		case strings.Contains(lite.Error(), "because it is a view"):
+			return errReadOnly
+		}
+		return sqliteErrors[lite.Code()&0xff]
+	}
+	return nil
+}
+
+// postgresErrors has SQLSTATE codes and classes.
+var postgresErrors = map[string]error{
+	"23505": resolver.ErrExists, "23502": errNotNull, "23": errConstraint, "P0001": errConstraint, "44": errConstraint,
+	"22": errMisfit, "42501": errReadOnly, "25006": errReadOnly, "55000": errReadOnly, "0A000": errReadOnly,
+	"42P01": errNoTable, "3D000": errNoDatabase, "28": errLogin,
+}
+
+var mysqlErrors = map[uint16]error{
+	1062: resolver.ErrExists, 1048: errNotNull, 1364: errNotNull,
+	1264: errMisfit, 1265: errMisfit, 1267: errMisfit, 1270: errMisfit, 1292: errMisfit, 1366: errMisfit, 1406: errMisfit,
+	1451: errConstraint, 1452: errConstraint, 1644: errConstraint, 3819: errConstraint, 4025: errConstraint,
+	1142: errReadOnly, 1143: errReadOnly, 1288: errReadOnly, 1290: errReadOnly, 1471: errReadOnly,
+	1146: errNoTable, 1049: errNoDatabase, 1044: errLogin, 1045: errLogin,
+}
+
+var sqliteErrors = map[int]error{
+	sqlite3.SQLITE_CONSTRAINT_UNIQUE: resolver.ErrExists, sqlite3.SQLITE_CONSTRAINT_PRIMARYKEY: resolver.ErrExists,
+	sqlite3.SQLITE_CONSTRAINT_NOTNULL: errNotNull, sqlite3.SQLITE_CONSTRAINT: errConstraint,
+	sqlite3.SQLITE_MISMATCH: errMisfit, sqlite3.SQLITE_READONLY: errReadOnly,
+	sqlite3.SQLITE_CANTOPEN: errNoDatabase, sqlite3.SQLITE_NOTADB: errNoDatabase,
+}
+
+// refusal returns the lasting reason for which a write failed, or else err itself.
+func refusal(err error) error {
+	if known := classify(err); isAnswer(known) {
+		return known
+	}
+	return err
+}
+
+// ignoreMisfit is for searches: a value that the column cannot hold matches no row. It cannot be one of
+// Where's values, which readLayout has tried.
+func ignoreMisfit(err error) error {
+	if errors.Is(classify(err), errMisfit) {
+		return nil
+	}
+	return err
+}
+
+func isAnswer(err error) bool {
+	_, refused := errors.AsType[*resolver.RefusedError](err)
+	return refused || errors.Is(err, resolver.ErrNotFound) || errors.Is(err, resolver.ErrAmbiguous) ||
+		errors.Is(err, resolver.ErrExists)
+}
+
+func isBrokenConnection(err error) bool {
+	if pg, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return pg.Code == "57P01" || pg.Code == "57P02" // The server shut down or crashed.
+	}
+	for _, broken := range []error{driver.ErrBadConn, mysql.ErrInvalidConn, io.EOF, io.ErrUnexpectedEOF, syscall.ECONNRESET, syscall.EPIPE} {
+		if errors.Is(err, broken) {
+			return true
+		}
+	}
+	return false
+}
+
+// translate passes answers on, and gives an outage a reason that is safe to show.
+func (t *table) translate(ctx context.Context, err error) error {
+	if err == nil || isAnswer(err) {
+		return err
+	}
+	if errors.Is(ctx.Err(), context.Canceled) {
+		return ctx.Err()
+	}
+	t.layout.Store(nil)
+	if explained, ok := errors.AsType[*resolver.UnavailableError](err); ok {
+		return explained
+	}
+	reason := "the database reports an error; the service's log has it"
+	network, isNetwork := errors.AsType[*net.OpError](err)
+	switch known := classify(err); {
+	case errors.Is(known, errReadOnly):
+		reason = "the database does not let this resolver read " + t.tableName
+	case errors.Is(known, errNoTable):
+		reason = fmt.Sprintf("the table %q does not exist", t.tableName)
+	case known != nil:
+		reason = known.Error()
+	case ctx.Err() != nil:
+		reason = fmt.Sprintf("the database did not answer within %v", t.timeout)
+	case certs.Explain(err) != "":
+		reason = "cannot trust the database: " + certs.Explain(err)
+	case isNetwork:
+		reason = "cannot reach the database: " + network.Err.Error()
+	}
+	return &resolver.UnavailableError{Reason: reason, Err: err}
+}

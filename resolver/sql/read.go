@@ -1,0 +1,170 @@
+package sql
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"iter"
+	"maps"
+	"slices"
+	"strconv"
+
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/resolver"
+	"github.com/realmkeep/realmkeep/resolver/internal/backend"
+)
+
+// maxBatch is how many rows one query reads. A list holds no connection between batches.
+const maxBatch = 1000
+
+func (t *table) Find(ctx context.Context, name string) (user resolver.User, err error) {
+	err = t.read(ctx, func(ctx context.Context, l *layout) error {
+		user, err = l.findExact(ctx, t.db, name)
+		if errors.Is(err, resolver.ErrNotFound) {
+			user, err = l.findIgnoringCase(ctx, t.db, name)
+		}
+		return err
+	})
+	return user, err
+}
+
+// findExact compares the bare column, so that its ordinary index serves.
+func (l *layout) findExact(ctx context.Context, db querier, name string) (resolver.User, error) {
+	query, ok := l.exactQuery(name)
+	if !ok {
+		return resolver.User{}, resolver.ErrNotFound
+	}
+	users, err := l.scanUsers(ctx, db, query)
+	if ignoreMisfit(err) != nil {
+		return resolver.User{}, err
+	}
+	return backend.PickUser(name, slices.DeleteFunc(users, func(u resolver.User) bool { return u.Name != name }))
+}
+
+func (l *layout) exactQuery(name string) (*statement, bool) {
+	value, err := l.encode(l.name(), name)
+	return l.statement(l.selectUsers).whereVisible().add(" AND ", l.name().quoted, " = ").bind(value), err == nil
+}
+
+func (l *layout) findIgnoringCase(ctx context.Context, db querier, name string) (resolver.User, error) {
+	query := l.statement(l.selectUsers).whereVisible().add(" AND ")
+	l.dialect.like(query, l.name(), text.LikeLiteral(text.Fold(name)))
+	var users []resolver.User
+	folded := text.Fold(name)
+	err := l.scan(ctx, db, query, func(row []any) {
+		if text.Fold(l.decode(l.name(), row[1])) == folded {
+			users = append(users, l.user(row))
+		}
+	})
+	if ignoreMisfit(err) != nil {
+		return resolver.User{}, err
+	}
+	return backend.PickUser(name, users)
+}
+
+func (t *table) List(ctx context.Context, query resolver.Query) iter.Seq2[resolver.User, error] {
+	return func(yield func(resolver.User, error) bool) {
+		size := min(cmp.Or(query.Batch, maxBatch), maxBatch)
+		for after := query.After; ; size = maxBatch {
+			var users []resolver.User
+			err := t.read(ctx, func(ctx context.Context, l *layout) (err error) {
+				if batch, ok := l.listQuery(query, after, size); ok {
+					users, err = l.scanUsers(ctx, t.db, batch)
+				}
+				return ignoreMisfit(err)
+			})
+			if err != nil {
+				yield(resolver.User{}, err)
+				return
+			}
+			for _, user := range users {
+				if user.ID != "" && user.Name != "" && query.Matches(user) && !yield(user, nil) {
+					return
+				}
+			}
+			if len(users) < size {
+				return
+			}
+			last := users[len(users)-1].ID
+			if last == after && size == maxBatch {
+				yield(resolver.User{}, &resolver.UnavailableError{Reason: "the userid column does not tell the rows apart"})
+				return
+			}
+			after = last
+		}
+	}
+}
+
+// listQuery is not ok if no row can match.
+func (l *layout) listQuery(query resolver.Query, after string, size int) (*statement, bool) {
+	s := l.statement(l.selectUsers).whereVisible()
+	for _, field := range slices.Sorted(maps.Keys(query.Match)) {
+		c, known := l.byField[field]
+		if !known || field == fieldPassword {
+			return nil, false
+		}
+		if c != l.id() || !l.hasBinaryKey() {
+			l.dialect.like(s.add(" AND "), c, likePattern(query.Match[field]))
+		}
+	}
+	if len(query.IDs) > 0 {
+		var keys []any
+		for _, id := range query.IDs {
+			if key, ok := l.key(id); ok {
+				keys = append(keys, key)
+			}
+		}
+		if len(keys) == 0 {
+			return nil, false
+		}
+		s.add(" AND ", l.id().quoted, " IN ").bindList(keys)
+	}
+	if after != "" {
+		key, ok := l.key(after)
+		if !ok {
+			return nil, false
+		}
+		s.add(" AND ", l.id().quoted, " > ").bind(key)
+	}
+	return s.add(" ORDER BY ", l.id().quoted, " LIMIT ", strconv.Itoa(size)), true
+}
+
+func (l *layout) byKey(ctx context.Context, db querier, key any) (resolver.User, error) {
+	users, err := l.scanUsers(ctx, db, l.statement(l.selectUsers).whereUser(key))
+	switch {
+	case err != nil:
+		return resolver.User{}, err
+	case len(users) == 0:
+		return resolver.User{}, resolver.ErrNotFound
+	}
+	return users[0], nil
+}
+
+func (l *layout) scanUsers(ctx context.Context, db querier, query *statement) (users []resolver.User, err error) {
+	err = l.scan(ctx, db, query, func(row []any) { users = append(users, l.user(row)) })
+	return users, err
+}
+
+// scan calls each for every row.
+func (l *layout) scan(ctx context.Context, db querier, query *statement, each func(row []any)) error {
+	rows, err := db.QueryContext(ctx, query.String(), query.args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	names, err := rows.Columns()
+	if err != nil {
+		return err
+	}
+	row, targets := make([]any, len(names)), make([]any, len(names))
+	for i := range row {
+		targets[i] = &row[i]
+	}
+	for rows.Next() {
+		if err := rows.Scan(targets...); err != nil {
+			return err
+		}
+		each(row)
+	}
+	return rows.Err()
+}

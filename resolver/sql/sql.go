@@ -1,0 +1,102 @@
+// Package sql finds users in a table or view of SQLite, PostgreSQL, MariaDB or MySQL.
+package sql
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// Type returns the resolver type "sqlresolver".
+func Type() resolver.Type {
+	return resolver.Type{Open: open, Secrets: []string{"Password"}, Servers: servers}
+}
+
+type table struct {
+	settings
+	db *sql.DB
+	// layout is read from the database on first use, and again after an error.
+	layout atomic.Pointer[layout]
+}
+
+// querier is the pool or a transaction.
+type querier interface {
+	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
+	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
+}
+
+func open(config resolver.Config) (resolver.Resolver, error) {
+	parsed, err := parseSettings(config.Settings)
+	if err != nil {
+		return nil, err
+	}
+	db := sql.OpenDB(parsed.connector)
+	db.SetMaxOpenConns(parsed.poolSize)
+	db.SetMaxIdleConns(parsed.poolSize)
+	db.SetConnMaxLifetime(parsed.poolRecycle)
+	return &table{settings: parsed, db: db}, nil
+}
+
+func (t *table) Schema() resolver.Schema { return t.schema }
+
+func (t *table) Close() error { return t.db.Close() }
+
+func (t *table) Probe(ctx context.Context) (report resolver.Report, err error) {
+	err = t.read(ctx, func(ctx context.Context, l *layout) error {
+		query := l.statement("SELECT COUNT(*) FROM ", l.table).whereVisible()
+		return t.db.QueryRowContext(ctx, query.String(), query.args...).Scan(&report.Users)
+	})
+	return report, err
+}
+
+// read runs statements that can be repeated. After a restart of the database the pool holds dead
+// connections, which show only when used.
+func (t *table) read(ctx context.Context, do func(context.Context, *layout) error) error {
+	ctx, cancel := context.WithTimeout(ctx, t.timeout)
+	defer cancel()
+	for attempt := 0; ; attempt++ {
+		l, err := t.describe(ctx)
+		if err == nil {
+			err = do(ctx, l)
+		}
+		if !isBrokenConnection(err) || attempt == t.poolSize {
+			return t.translate(ctx, err)
+		}
+	}
+}
+
+// write runs one transaction.
+func (t *table) write(ctx context.Context, do func(context.Context, *layout, querier) error) error {
+	ctx, cancel := context.WithTimeout(ctx, t.timeout)
+	defer cancel()
+	var tx *sql.Tx
+	var l *layout
+	err := t.read(ctx, func(_ context.Context, current *layout) (err error) {
+		l = current
+		tx, err = t.db.BeginTx(ctx, nil)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback()
+	if err := do(ctx, l, tx); err != nil {
+		return t.translate(ctx, refusal(err))
+	}
+	return t.translate(ctx, refusal(tx.Commit()))
+}
+
+func (t *table) describe(ctx context.Context) (*layout, error) {
+	if l := t.layout.Load(); l != nil {
+		return l, nil
+	}
+	l, err := readLayout(ctx, t.db, &t.settings)
+	if err != nil {
+		return nil, fmt.Errorf("reading the table's columns: %w", err)
+	}
+	t.layout.Store(l)
+	return l, nil
+}
