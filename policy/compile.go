@@ -1,0 +1,159 @@
+package policy
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/realmkeep/realmkeep/attributes"
+)
+
+// compiled is a stored policy's fields, ready to be matched, and the Casbin rules that it stands for.
+type compiled struct {
+	Policy
+	realms, resolvers, users, adminRealms, adminUsers, nodes list
+	clients                                                  clientList
+	times                                                    []timeRange
+	tests                                                    []test
+	rules                                                    []*Rule
+}
+
+func compilePolicy(p Policy) (*compiled, error) {
+	c := &compiled{Policy: p}
+	var err error
+	for _, field := range []struct {
+		name       string
+		items      []string
+		ignoreCase bool
+		target     *list
+	}{
+		{"realm", p.Realms, true, &c.realms},
+		{"resolver", p.Resolvers, false, &c.resolvers},
+		{"user", p.Users, p.UserCaseInsensitive, &c.users},
+		{"adminrealm", p.AdminRealms, true, &c.adminRealms},
+		{"adminuser", p.AdminUsers, p.UserCaseInsensitive, &c.adminUsers},
+		{"edumfanode", p.Nodes, false, &c.nodes},
+	} {
+		if *field.target, err = parseList(field.items, field.ignoreCase); err != nil {
+			return nil, fmt.Errorf("%s: %w", field.name, err)
+		}
+	}
+	if c.clients, err = parseClients(p.Clients); err != nil {
+		return nil, err
+	}
+	if c.times, err = parseTimeRanges(p.Time); err != nil {
+		return nil, fmt.Errorf("time: %w", err)
+	}
+	for i, condition := range p.Conditions {
+		if !condition.Active {
+			continue
+		}
+		t, err := compileCondition(condition)
+		if err != nil {
+			return nil, fmt.Errorf("condition %d: %w", i+1, err)
+		}
+		c.tests = append(c.tests, t)
+	}
+	return c, c.compileActions()
+}
+
+// compileActions expands *, patterns and exclusions, so that each rule is for one action.
+func (c *compiled) compileActions() error {
+	var patterns, exclusions []string
+	for _, action := range c.Actions {
+		if name, excluded := cutExclusion(action.Name); excluded {
+			exclusions = append(exclusions, name)
+		} else if _, err := wholeMatch(name, false); action.Value == "" && (err == nil || name == "*") {
+			patterns = append(patterns, name)
+		}
+	}
+	granted, _ := parseList(patterns, false)
+	excluded, err := parseList(exclusions, false)
+	if err != nil {
+		return fmt.Errorf("action: %w", err)
+	}
+	for _, definition := range definitions[c.Scope] {
+		if !excluded.isEmpty() && excluded.matches(definition.Name) {
+			continue
+		}
+		named := false
+		for _, action := range c.Actions {
+			if action.Name == definition.Name {
+				named = true
+				if err := c.addNamed(definition, action.Value); err != nil {
+					return fmt.Errorf("action %s: %w", action.Name, err)
+				}
+			}
+		}
+		if !named && definition.kind == permission && !granted.isEmpty() && granted.matches(definition.Name) {
+			c.add(definition.Name, "", anything, anything)
+		}
+	}
+	if len(c.rules) == 0 {
+		c.add(noAction, "", anything, anything)
+	}
+	return nil
+}
+
+func (c *compiled) addNamed(definition Definition, value string) error {
+	value, err := definition.normalize(value)
+	if err != nil {
+		return err
+	}
+	switch definition.Name {
+	case SetAttributes:
+		grants, err := attributes.ParseSetRule(value)
+		for _, grant := range grants {
+			c.add(SetAttributes, value, literally(grant.Key), literally(grant.Values...))
+		}
+		return err
+	case DeleteAttributes:
+		c.add(DeleteAttributes, value, literally(strings.Fields(value)...), anything)
+	default:
+		c.add(definition.Name, value, anything, anything)
+	}
+	return nil
+}
+
+func (c *compiled) add(action, value string, keys, values patterns) {
+	c.rules = append(c.rules, &Rule{
+		Source: c.Name, Action: Action{action, value},
+		scope: c.Scope, subject: "*", realms: anything, keys: keys, values: values, policy: c,
+	})
+}
+
+// isInert reports whether a policy that does not compile could have had no effect anyway.
+func isInert(p Policy) bool {
+	bare := &compiled{Policy: Policy{Scope: p.Scope, Actions: p.Actions}}
+	return bare.compileActions() == nil && bare.rules[0].Action.Name == noAction
+}
+
+// mismatch names the first field that keeps the policy from applying, or returns "".
+func (c *compiled) mismatch(request *Request) (string, error) {
+	isAdmin := c.Scope == ScopeAdmin
+	switch {
+	case isAdmin && !c.adminRealms.matches(request.AdminRealm):
+		return "adminrealm", nil
+	case isAdmin && !c.adminUsers.matches(request.AdminUser):
+		return "adminuser", nil
+	case !c.realms.matchesTarget(request.Realm):
+		return "realm", nil
+	case !c.resolvers.matchesTarget(request.Resolver) &&
+		(!c.CheckAllResolvers || !slices.ContainsFunc(request.RealmResolvers, c.resolvers.matches)):
+		return "resolver", nil
+	case !c.users.matchesTarget(request.User):
+		return "user", nil
+	case !request.AnyClient && !c.clients.matches(request.Client):
+		return "client", nil
+	case len(c.times) > 0 && !slices.ContainsFunc(c.times, func(r timeRange) bool { return r.holds(request.Time) }):
+		return "time", nil
+	case !c.nodes.matches(request.Node):
+		return "edumfanode", nil
+	}
+	for _, t := range c.tests {
+		if holds, err := t.holds(c.Name, request); !holds || err != nil {
+			return "conditions", err
+		}
+	}
+	return "", nil
+}

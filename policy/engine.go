@@ -1,0 +1,145 @@
+package policy
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/realmkeep/realmkeep/attributes"
+)
+
+// Engine decides requests by one fixed set of policies. It is safe for concurrent use.
+type Engine struct {
+	rules []*Rule // by id
+	roles *roleLinks
+	index *index
+	// conditionKeys are the user's fields and attributes that some active condition reads.
+	conditionKeys map[string]bool
+}
+
+// Compile builds an engine from the active policies and a rule file.
+func Compile(policies []Policy, file RuleFile) (*Engine, error) {
+	e := &Engine{conditionKeys: map[string]bool{}}
+	closed := map[string]bool{}
+	byPriority := slices.SortedStableFunc(slices.Values(policies), func(a, b Policy) int { return cmp.Compare(a.Priority, b.Priority) })
+	for _, p := range byPriority {
+		if !p.Active {
+			continue
+		}
+		closed[p.Scope] = true
+		for _, condition := range p.Conditions {
+			if condition.Active && condition.Section == SectionUserInfo {
+				e.conditionKeys[condition.Key] = true
+			}
+		}
+		if definitions[p.Scope] == nil {
+			continue
+		}
+		if c, err := compilePolicy(p); err == nil {
+			e.rules = append(e.rules, c.rules...)
+		} else if !isInert(p) {
+			return nil, fmt.Errorf("policy %q: %w", p.Name, err)
+		}
+	}
+	for _, rule := range file.rules {
+		closed[rule.scope] = closed[rule.scope] || !rule.Deny
+		e.rules = append(e.rules, &rule)
+	}
+	for _, scope := range []string{ScopeAdmin, ScopeUser} {
+		if !closed[scope] {
+			e.openScope(scope)
+		}
+	}
+	for id, rule := range e.rules {
+		rule.id = id
+	}
+	var err error
+	if e.roles, err = newRoleLinks(file); err != nil {
+		return nil, err
+	}
+	e.index = newIndex(e.rules)
+	return e, nil
+}
+
+// openScope grants every permission, as rules, so that deny rules still count.
+func (e *Engine) openScope(scope string) {
+	for _, definition := range definitions[scope] {
+		if definition.kind == permission {
+			e.rules = append(e.rules, &Rule{
+				Action: Action{Name: definition.Name}, scope: scope, subject: "*", realms: anything, keys: anything, values: anything,
+			})
+		}
+	}
+}
+
+// Decide asks Casbin. The error is a *ConditionError, which refuses the request, or that of UserInfo.
+func (e *Engine) Decide(request Request) (Decision, error) {
+	enforcer, err := e.index.enforcer(&request, e.roles)
+	if err != nil {
+		return Decision{}, err
+	}
+	run := &evaluation{rules: e.rules, request: &request}
+	allowed, err := enforcer.Enforce(request.Scope, e.roles.subjectOf(&request), request.Realm, request.Action,
+		request.Key, request.Value, e.isGuarded(&request), run)
+	if err != nil {
+		return Decision{}, err
+	}
+	return Decision{Allowed: allowed, Rules: run.matched}, nil
+}
+
+// isGuarded reports whether users would be editing an attribute that their rights may rest on.
+func (e *Engine) isGuarded(request *Request) bool {
+	return request.Scope == ScopeUser && e.conditionKeys[request.Key]
+}
+
+// ConditionReads reports whether a condition of an active policy reads this field of users.
+func (e *Engine) ConditionReads(field string) bool { return e.conditionKeys[field] }
+
+// Offer lists the custom attributes that the request's caller may set and delete.
+func (e *Engine) Offer(request Request) (attributes.Offer, error) {
+	offer := attributes.Offer{Delete: []string{}, Set: map[string][]string{}}
+	err := e.eachGrant(request, SetAttributes, func(key, value string) {
+		if !slices.Contains(offer.Set[key], value) {
+			offer.Set[key] = append(offer.Set[key], value)
+		}
+	})
+	if err != nil {
+		return offer, err
+	}
+	err = e.eachGrant(request, DeleteAttributes, func(key, _ string) { offer.Delete = append(offer.Delete, key) })
+	slices.Sort(offer.Delete)
+	offer.Delete = slices.Compact(offer.Delete)
+	return offer, err
+}
+
+// eachGrant visits the keys and values of the matching grants, less those that are reserved or denied.
+func (e *Engine) eachGrant(request Request, action string, visit func(key, value string)) error {
+	request.Action, request.Key, request.Value = action, Any, Any
+	all, err := e.Decide(request)
+	if err != nil || !all.Allowed {
+		return err
+	}
+	for _, rule := range all.Rules {
+		for _, key := range rule.keys.words() {
+			for _, value := range rule.values.words() {
+				denied, err := e.denies(request, key, value)
+				if err != nil {
+					return err
+				}
+				if !denied && attributes.CheckKey(key) == nil {
+					visit(key, value)
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (e *Engine) denies(request Request, key, value string) (bool, error) {
+	if !e.index.hasDenyRules {
+		return false, nil
+	}
+	request.Key, request.Value = key, value
+	decision, err := e.Decide(request)
+	return !decision.Allowed, err
+}

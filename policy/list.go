@@ -1,0 +1,139 @@
+package policy
+
+import (
+	"fmt"
+	"net/netip"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/text"
+)
+
+// list is a compiled list field, such as realm or user.
+type list struct {
+	include, exclude []entry
+	ignoreCase       bool
+}
+
+type entry struct {
+	text    string
+	pattern *regexp.Regexp // nil if the text has nothing of a regular expression in it
+}
+
+func cutExclusion(item string) (rest string, excluded bool) {
+	if strings.HasPrefix(item, "!") || strings.HasPrefix(item, "-") {
+		return strings.TrimSpace(item[1:]), true
+	}
+	return item, false
+}
+
+func parseList(items []string, ignoreCase bool) (list, error) {
+	l := list{ignoreCase: ignoreCase}
+	for _, item := range items {
+		item, excluded := cutExclusion(item)
+		e := entry{text: l.normal(item)}
+		if item != "*" && regexp.QuoteMeta(item) != item {
+			var err error
+			if e.pattern, err = wholeMatch(item, ignoreCase); err != nil {
+				return l, err
+			}
+		}
+		if excluded {
+			l.exclude = append(l.exclude, e)
+		} else {
+			l.include = append(l.include, e)
+		}
+	}
+	return l, nil
+}
+
+func wholeMatch(expression string, ignoreCase bool) (*regexp.Regexp, error) {
+	flags := ""
+	if ignoreCase {
+		flags = "i"
+	}
+	// On its own first, or "a)|(b" would break out of the anchors.
+	_, err := regexp.Compile(expression)
+	if err == nil {
+		var whole *regexp.Regexp
+		if whole, err = regexp.Compile(`^(?` + flags + `:` + expression + `)$`); err == nil {
+			return whole, nil
+		}
+	}
+	return nil, fmt.Errorf("%q is not a regular expression that can be used: %w", expression, err)
+}
+
+func (l list) normal(s string) string {
+	if l.ignoreCase {
+		return text.Fold(s)
+	}
+	return s
+}
+
+func (l list) isEmpty() bool { return len(l.include)+len(l.exclude) == 0 }
+
+func (l list) matches(value string) bool {
+	if l.isEmpty() {
+		return true
+	}
+	if value == Any {
+		return len(l.include) > 0
+	}
+	normal := l.normal(value)
+	hits := func(e entry) bool {
+		return e.text == "*" || e.text == normal || e.pattern != nil && e.pattern.MatchString(value)
+	}
+	return slices.ContainsFunc(l.include, hits) && !slices.ContainsFunc(l.exclude, hits)
+}
+
+// matchesTarget is matches for realm, resolver and user, where "" asks for all of them at once.
+func (l list) matchesTarget(value string) bool {
+	if value == "" {
+		return l.isEmpty() || len(l.exclude) == 0 && slices.ContainsFunc(l.include, func(e entry) bool { return e.text == "*" })
+	}
+	return l.matches(value)
+}
+
+// literals returns, folded, the only values that can match, or nil if they cannot be listed.
+func (l list) literals() []string {
+	var values []string
+	for _, e := range l.include {
+		if e.text == "*" || e.pattern != nil {
+			return nil
+		}
+		values = append(values, text.Fold(e.text))
+	}
+	return values
+}
+
+// clientList is the compiled field client.
+type clientList struct {
+	include, exclude []netip.Prefix
+}
+
+func parseClients(items []string) (clientList, error) {
+	var l clientList
+	for _, item := range items {
+		item, excluded := cutExclusion(item)
+		networks := []netip.Prefix{netip.MustParsePrefix("0.0.0.0/0"), netip.MustParsePrefix("::/0")}
+		if item != "*" {
+			network, err := text.Network(item)
+			if err != nil {
+				return l, fmt.Errorf("client: %q %w", item, ErrBadClient)
+			}
+			networks = []netip.Prefix{network}
+		}
+		if excluded {
+			l.exclude = append(l.exclude, networks...)
+		} else {
+			l.include = append(l.include, networks...)
+		}
+	}
+	return l, nil
+}
+
+func (l clientList) matches(client netip.Addr) bool {
+	holds := func(network netip.Prefix) bool { return network.Contains(client) }
+	return len(l.include)+len(l.exclude) == 0 || slices.ContainsFunc(l.include, holds) && !slices.ContainsFunc(l.exclude, holds)
+}

@@ -1,0 +1,110 @@
+package policy
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/text"
+)
+
+const rolePrefix = "role:"
+
+// RuleFile is a parsed file of Casbin rules. The zero RuleFile has none.
+type RuleFile struct {
+	rules []Rule
+	links [][2]string
+}
+
+// ParseRuleFile reads lines of these two forms. The name is used in errors and explanations.
+//
+//	p, scope, subject, realm, action, key, value, effect
+//	g, subject, role
+func ParseRuleFile(name string, data []byte) (RuleFile, error) {
+	var file RuleFile
+	content, legacy := text.Decode(data)
+	if len(legacy) > 0 {
+		return file, fmt.Errorf("%s:%d: the line is not UTF-8; save the file as UTF-8", name, legacy[0])
+	}
+	number := 0
+	for line := range strings.Lines(content) {
+		number++
+		if err := file.addLine(fmt.Sprintf("%s:%d", name, number), line); err != nil {
+			return RuleFile{}, fmt.Errorf("%s:%d: %w", name, number, err)
+		}
+	}
+	return file, nil
+}
+
+func (f *RuleFile) addLine(source, line string) error {
+	if line = strings.TrimSpace(line); strings.HasPrefix(strings.TrimPrefix(line, `"`), "#") || strings.Trim(line, ", ") == "" {
+		return nil
+	}
+	reader := csv.NewReader(strings.NewReader(line))
+	reader.TrimLeadingSpace = true
+	cells, err := reader.Read()
+	if err != nil {
+		return errors.New("its quotes do not pair up")
+	}
+	for i := range cells {
+		cells[i] = strings.TrimSpace(cells[i])
+	}
+	for cells[len(cells)-1] == "" && len(cells) > 1 { // Spreadsheets pad short rows.
+		cells = cells[:len(cells)-1]
+	}
+	switch {
+	case cells[0] == "p" && len(cells) == 8:
+		return f.addRule(source, cells[1:])
+	case cells[0] == "g" && len(cells) == 3:
+		if cells[1] == "" || cells[1] == "*" || !isRole(cells[2]) {
+			return errors.New(`expected "g, subject, role:NAME", where the name has no @`)
+		}
+		f.links = append(f.links, [2]string{normalSubject(cells[1]), cells[2]})
+		return nil
+	}
+	return errors.New(`expected "p, scope, subject, realm, action, key, value, effect" or "g, subject, role", separated by commas`)
+}
+
+func (f *RuleFile) addRule(source string, cells []string) error {
+	scope, subject, realm, action, key, value, effect := cells[0], cells[1], cells[2], cells[3], cells[4], cells[5], cells[6]
+	definition, known := Define(scope, action)
+	switch {
+	case scope != ScopeAdmin && scope != ScopeUser:
+		return errors.New("the scope must be admin or user")
+	case effect != "allow" && effect != "deny":
+		return errors.New("the effect must be allow or deny")
+	case subject == "" || realm == "" || key == "" || value == "":
+		return errors.New("a cell is empty; write * for any")
+	case subject != "*" && strings.Contains(subject, "*"):
+		return errors.New("the subject is * or one name; use a role for several")
+	case scope == ScopeUser && subject != "*" && !isRole(subject) && !strings.Contains(subject, "@"):
+		return errors.New("a user is written as name@realm")
+	case action != "*" && (!known || definition.kind == setting):
+		return fmt.Errorf("%q is not a permission of the scope %s", action, scope)
+	case definition.kind != attributeGrant && key != "*", action != SetAttributes && value != "*":
+		return fmt.Errorf("%s takes no such key or value; write *", action)
+	}
+	for _, d := range definitions[scope] {
+		// As in a policy, * grants no attribute. It does deny them.
+		if d.Name == action || action == "*" && (d.kind == permission || d.kind == attributeGrant && effect == "deny") {
+			f.rules = append(f.rules, Rule{
+				Source: source, Action: Action{Name: d.Name}, Deny: effect == "deny", scope: scope, subject: normalSubject(subject),
+				realms: patterns(strings.ToLower(realm)), keys: patterns(key), values: patterns(value),
+			})
+		}
+	}
+	return nil
+}
+
+// isRole tells a role from a user, whose subject always has an @, and a local administrator, whose has no colon.
+func isRole(subject string) bool {
+	return strings.HasPrefix(subject, rolePrefix) && !strings.Contains(subject, "@")
+}
+
+func normalSubject(subject string) string {
+	if at := strings.LastIndex(subject, "@"); at >= 0 {
+		return subject[:at] + strings.ToLower(subject[at:])
+	}
+	return subject
+}
