@@ -1,0 +1,134 @@
+package main
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+)
+
+// hostAction is a command's work on the database, which a service may be using at the same time.
+type hostAction func(cmd *cobra.Command, host account.Host, args []string) error
+
+// onHost returns a command that opens the database, and creates it if create is set.
+func onHost(storage *storageFlags, create bool, use, short string, action hostAction) *cobra.Command {
+	return &cobra.Command{
+		Use: use, Short: short, Args: cobra.ExactArgs(strings.Count(use, " ")),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := applyEnvironment(cmd); err != nil {
+				return err
+			}
+			db, err := storage.storage().Open(cmd.Context(), create)
+			if err != nil {
+				return err
+			}
+			return errors.Join(action(cmd, account.Host{Store: db}, args), db.Close())
+		},
+	}
+}
+
+func newAdminCommand() *cobra.Command {
+	var storage storageFlags
+	cmd := group("admin", "Manage local administrators, and get back in after a lock-out",
+		onHost(&storage, true, "add NAME", "Create a local administrator; the password is asked for, or read from standard input", addAdmin),
+		onHost(&storage, false, "set-password NAME", "Give a local administrator a new password, and end their logins and API tokens", setAdminPassword),
+		onHost(&storage, false, "list", "List the local administrators", listAdmins),
+		onHost(&storage, false, "delete NAME", "Delete a local administrator", deleteAdmin),
+		onHost(&storage, false, "policies", "List the policies", listPolicies),
+		onHost(&storage, false, "disable-policy NAME", "Turn a policy off; a running service follows within a second", disablePolicy),
+	)
+	storage.addTo(cmd.PersistentFlags())
+	return cmd
+}
+
+// report prints what was done, if it was.
+func report(cmd *cobra.Command, err error, format string, args ...any) error {
+	if err == nil {
+		fmt.Fprintf(cmd.OutOrStdout(), format+"\n", args...)
+	}
+	return err
+}
+
+func addAdmin(cmd *cobra.Command, host account.Host, args []string) error {
+	password, err := readPassword(cmd)
+	if err != nil {
+		return err
+	}
+	return report(cmd, host.AddAdmin(cmd.Context(), args[0], password), "Created the administrator %s.", args[0])
+}
+
+func setAdminPassword(cmd *cobra.Command, host account.Host, args []string) error {
+	password, err := readPassword(cmd)
+	if err != nil {
+		return err
+	}
+	return report(cmd, host.SetAdminPassword(cmd.Context(), args[0], password), "Changed the password of %s.", args[0])
+}
+
+func listAdmins(cmd *cobra.Command, host account.Host, _ []string) error {
+	names, err := host.Admins(cmd.Context())
+	for _, name := range names {
+		fmt.Fprintln(cmd.OutOrStdout(), name)
+	}
+	return err
+}
+
+func deleteAdmin(cmd *cobra.Command, host account.Host, args []string) error {
+	return report(cmd, host.DeleteAdmin(cmd.Context(), args[0]), "Deleted the administrator %s.", args[0])
+}
+
+func listPolicies(cmd *cobra.Command, host account.Host, _ []string) error {
+	policies, err := host.Policies(cmd.Context())
+	if err != nil {
+		return err
+	}
+	table := newTable(cmd, "NAME\tSCOPE\tACTIVE")
+	for _, p := range policies {
+		fmt.Fprintf(table, "%s\t%q\t%t\n", p.Name, p.Scope, p.Active)
+	}
+	return table.Flush()
+}
+
+func disablePolicy(cmd *cobra.Command, host account.Host, args []string) error {
+	return report(cmd, host.DisablePolicy(cmd.Context(), args[0]), "Disabled the policy %s.", args[0])
+}
+
+// readPassword never takes an argument, which other users of the host could see.
+func readPassword(cmd *cobra.Command) (string, error) {
+	if file, ok := cmd.InOrStdin().(*os.File); ok && term.IsTerminal(int(file.Fd())) {
+		return askPassword(cmd, file)
+	}
+	line, err := bufio.NewReader(cmd.InOrStdin()).ReadString('\n')
+	if line = strings.TrimRight(line, "\r\n"); line == "" || err != nil && !errors.Is(err, io.EOF) {
+		return "", errors.New("no password came on standard input")
+	}
+	return line, nil
+}
+
+func askPassword(cmd *cobra.Command, file *os.File) (string, error) {
+	// In raw mode Ctrl-C ends the question, and the terminal is left as it was.
+	before, err := term.MakeRaw(int(file.Fd()))
+	if err != nil {
+		return "", err
+	}
+	defer term.Restore(int(file.Fd()), before)
+	terminal := term.NewTerminal(struct {
+		io.Reader
+		io.Writer
+	}{file, cmd.ErrOrStderr()}, "")
+	password, err := terminal.ReadPassword("Password: ")
+	if err != nil {
+		return "", errors.New("no password was given")
+	}
+	if again, err := terminal.ReadPassword("Again: "); err != nil || again != password {
+		return "", errors.New("the two passwords differ")
+	}
+	return password, nil
+}

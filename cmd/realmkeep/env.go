@@ -1,0 +1,78 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/realmkeep/realmkeep/internal/app"
+	"github.com/realmkeep/realmkeep/internal/secret"
+	"github.com/realmkeep/realmkeep/internal/text"
+)
+
+// secretFlags can also be read from a file.
+var secretFlags = []string{"secret"}
+
+func envName(flag string) string {
+	return "REALMKEEP_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
+}
+
+// applyEnvironment fills in the flags that were not given, and returns all mistakes.
+func applyEnvironment(cmd *cobra.Command) error {
+	var mistakes []error
+	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
+		if flag.Changed || flag.Name == "help" {
+			return
+		}
+		name := envName(flag.Name)
+		value, err := os.Getenv(name), error(nil)
+		if slices.Contains(secretFlags, flag.Name) {
+			value, err = secretFromEnvironment(name)
+		}
+		if err == nil && value != "" && flag.Value.Set(value) != nil {
+			err = fmt.Errorf("%s is not a valid %s", name, flag.Value.Type())
+			_ = flag.Value.Set(flag.DefValue)
+		}
+		mistakes = append(mistakes, err)
+	})
+	return errors.Join(mistakes...)
+}
+
+// secretFromEnvironment reads NAME, or the file that NAME_FILE names.
+func secretFromEnvironment(name string) (string, error) {
+	value, path := os.Getenv(name), os.Getenv(name+"_FILE")
+	if path == "" {
+		return value, nil
+	}
+	if value != "" {
+		return "", fmt.Errorf("set only one of %s and %s_FILE", name, name)
+	}
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return "", fmt.Errorf("%s_FILE: %w", name, err)
+	}
+	content, _ := text.Decode(data)
+	if content = strings.TrimRight(content, "\n"); content == "" {
+		return "", fmt.Errorf("%s_FILE: %s is empty", name, path)
+	}
+	return content, nil
+}
+
+// storageFlags say where the service's own data is.
+type storageFlags struct {
+	dataDir, secrets string
+}
+
+func (s *storageFlags) addTo(flags *pflag.FlagSet) {
+	flags.StringVar(&s.dataDir, "data", "", "`folder` for the SQLite database and the secret key")
+	flags.StringVar(&s.secrets, "secret", "", "comma-separated `secrets` in place of the key in --data; the first encrypts and signs")
+}
+
+func (s *storageFlags) storage() app.Storage {
+	return app.Storage{DataDir: s.dataDir, Secrets: secret.Split(s.secrets)}
+}

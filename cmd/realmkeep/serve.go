@@ -1,0 +1,122 @@
+package main
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"runtime/debug"
+
+	"github.com/spf13/cobra"
+
+	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/internal/version"
+	"github.com/realmkeep/realmkeep/server"
+)
+
+const defaultListen = "127.0.0.1:5080"
+
+type serveFlags struct {
+	storageFlags
+	config                   server.Config
+	listen, logLevel         string
+	superuserRealms, proxies string
+	certFile, keyFile        string
+
+	tls *tls.Config
+}
+
+func newServeCommand() *cobra.Command {
+	var f serveFlags
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Run the service",
+		Long: "Run the service.\n\nThe first start creates the local administrator \"admin\", with the password in\n" +
+			"REALMKEEP_ADMIN_PASSWORD or else a random one that is printed once.",
+		Example: "  realmkeep serve --data /var/lib/realmkeep",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := errors.Join(applyEnvironment(cmd), f.complete(cmd)); err != nil {
+				return err
+			}
+			return f.serve(cmd.Context(), cmd)
+		},
+	}
+	flags, c := cmd.Flags(), &f.config
+	f.addTo(flags)
+	flags.StringVar(&f.listen, "listen", defaultListen, "`address` to listen on")
+	flags.StringVar(&f.certFile, "tls-cert", "", "PEM `file` with the certificate chain, to serve HTTPS")
+	flags.StringVar(&f.keyFile, "tls-key", "", "PEM `file` with its key")
+	flags.StringVar(&f.superuserRealms, "superuser-realms", "", "comma-separated `realms` whose users are administrators")
+	flags.StringVar(&f.proxies, "trusted-proxies", "", "comma-separated `networks` whose X-Forwarded-For is believed")
+	flags.StringVar(&c.NodeName, "node-name", "localnode", "this node's `name` in policies and the audit log")
+	flags.StringVar(&c.PolicyFile, "policy-file", "", "CSV `file` of Casbin rules, reloaded when it changes")
+	flags.StringVar(&c.MFAURL, "mfa-url", "", "base `URL` of the eduMFA or privacyIDEA server that checks second factors")
+	flags.StringVar(&c.TrustedJWTFile, "trusted-jwt", "", "YAML `file` of issuers whose tokens are accepted")
+	flags.IntVar(&c.ThrottleUser, "throttle-user", auth.DefaultLimits.PerUser, "wrong passwords that pause a user; 0 is no limit")
+	flags.IntVar(&c.ThrottleAddress, "throttle-address", auth.DefaultLimits.PerAddress, "wrong passwords that pause a client address; 0 is no limit")
+	flags.DurationVar(&c.ThrottleWindow, "throttle-window", auth.DefaultLimits.Window, "how long a wrong password counts")
+	flags.StringVar(&f.logLevel, "log-level", "info", "`level` of the log: info has a line for each request, warn and error have none")
+	return cmd
+}
+
+// complete turns the flags into the server's settings, and returns all mistakes.
+func (f *serveFlags) complete(cmd *cobra.Command) error {
+	var mistakes []error
+	check := func(flag string, err error) {
+		if err != nil {
+			mistakes = append(mistakes, fmt.Errorf("%s: %w", flag, err))
+		}
+	}
+	c, storage := &f.config, f.storage()
+	c.DataDir, c.Secrets, c.SuperuserRealms = storage.DataDir, storage.Secrets, text.List(f.superuserRealms)
+	for _, item := range text.List(f.proxies) {
+		network, err := text.Network(item)
+		if err != nil {
+			check("--trusted-proxies", fmt.Errorf("%q is not an address or a network such as 10.0.0.0/8", item))
+		}
+		c.TrustedProxies = append(c.TrustedProxies, network)
+	}
+	for flag, limit := range map[string]*int{"--throttle-user": &c.ThrottleUser, "--throttle-address": &c.ThrottleAddress} {
+		if *limit < 0 {
+			check(flag, errors.New("it cannot be negative"))
+		} else if *limit == 0 {
+			*limit = -1
+		}
+	}
+	var level slog.Level
+	if level.UnmarshalText([]byte(f.logLevel)) != nil {
+		check("--log-level", errors.New("it must be info, warn or error"))
+	}
+	c.Log = slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level}))
+	_, _, err := net.SplitHostPort(f.listen)
+	check("--listen", err)
+	if f.certFile != "" || f.keyFile != "" {
+		pair, err := tls.LoadX509KeyPair(f.certFile, f.keyFile)
+		check("--tls-cert and --tls-key", err)
+		f.tls = &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}
+	}
+	c.AdminPassword, err = secretFromEnvironment("REALMKEEP_ADMIN_PASSWORD")
+	return errors.Join(append(mistakes, err, c.Check())...)
+}
+
+func (f *serveFlags) serve(ctx context.Context, cmd *cobra.Command) (err error) {
+	service, err := server.New(ctx, f.config)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, service.Close()) }()
+	if password := service.FirstPassword(); password != "" {
+		fmt.Fprintf(cmd.OutOrStdout(), "The administrator \"admin\" was created with this password, which is shown only now: %s\n", password)
+	}
+	debug.FreeOSMemory() // Hashing that password took more memory than an idle service needs.
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", f.listen)
+	if err != nil {
+		return fmt.Errorf("--listen: %w", err)
+	}
+	f.config.Log.Info("listening", "address", listener.Addr().String(), "tls", f.tls != nil, "version", version.Number)
+	return service.Serve(ctx, listener, f.tls)
+}

@@ -1,0 +1,97 @@
+package account
+
+import (
+	"cmp"
+	"context"
+	"maps"
+
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/realm"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+var errNoResolver = fault.Invalid.New("resolver is required")
+
+// CreateUser adds a user to a resolver. Without a password they cannot log in.
+func (r *Request) CreateUser(ctx context.Context, ref UserRef, read FieldReader, password string) (realm.User, error) {
+	if err := r.RequireAdmin(); err != nil {
+		return realm.User{}, err
+	}
+	draft, err := r.draftUser(ref, read)
+	if err != nil {
+		return realm.User{}, err
+	}
+	writer, err := capability[resolver.Writer](draft.Source)
+	if err != nil {
+		return realm.User{}, err
+	}
+	if password != "" {
+		if err := r.checkLength(password, draft.User, aboutDraft(draft.User)); err != nil {
+			return realm.User{}, err
+		}
+	}
+	names := maps.Clone(draft.Fields)
+	names[resolver.FieldName] = resolver.Text(draft.Name)
+	release, err := r.claimNames(ctx, draft.Source, "", names)
+	if err != nil {
+		return realm.User{}, err
+	}
+	defer release()
+
+	created := realm.User{Source: draft.Source}
+	err = r.writeStore(ctx, draft.Source, func(ctx context.Context) (err error) {
+		created.User, err = writer.Create(ctx, draft.Name, draft.Fields, password)
+		return err
+	}, func(ctx context.Context, tx *store.Tx) error {
+		if created.ID == "" {
+			return nil // The local resolver is still at work, and its ids are always new.
+		}
+		// The store may have reused the id of somebody who was deleted there.
+		r.entry.UserID = created.ID
+		return forget(ctx, tx, identityOf(created))
+	})
+	return created, err
+}
+
+// draftUser returns the user as they would be, if the caller may create them.
+func (r *Request) draftUser(ref UserRef, read FieldReader) (target, error) {
+	n := need{actions: []string{policy.AddUser}, writesStore: true}
+	if ref.Resolver == "" {
+		return target{}, cmp.Or(r.require(policy.AddUser, anybody), error(errNoResolver))
+	}
+	a := r.areaOf(ref, false)
+	if err := cmp.Or(r.permitUnknown(a, n, policy.Any), a.flaw, checkName(a.name)); err != nil {
+		return target{}, err
+	}
+	source := r.snap.Realms.Source(ref.Resolver)
+	fields, err := differing(source.Schema(), read, nil)
+	if err == nil {
+		err = shape(source.Schema(), fields, nil)
+	}
+	if err != nil {
+		return target{}, err
+	}
+	draft := realm.User{User: resolver.User{Name: a.name, Fields: fields}, Source: source}
+	realmName, err := r.permit(n, a.realms, aboutDraft(draft))
+	return target{draft, realmName}, err
+}
+
+// aboutDraft describes a user who does not exist yet, and so has no custom attributes.
+func aboutDraft(draft realm.User) func(realmName string) subject {
+	return func(realmName string) subject {
+		return aboutUser(realmName, draft, func() (map[string]resolver.Fields, error) { return nil, nil })
+	}
+}
+
+// forget ends a user's tokens and deletes all that is kept about them.
+func forget(ctx context.Context, tx *store.Tx, who store.Identity) error {
+	if err := endAllTokens(ctx, tx, who); err != nil {
+		return err
+	}
+	if err := liftPause(ctx, tx, who); err != nil {
+		return err
+	}
+	return tx.ForgetUser(ctx, who)
+}

@@ -1,0 +1,82 @@
+package auth
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/maypok86/otter/v2"
+
+	"github.com/realmkeep/realmkeep/internal/store"
+)
+
+// apiPrefix tells API tokens from JWTs, and lets secret scanners find them.
+const apiPrefix = "rk_"
+
+// apiCacheTime is below EndRetention, so that Ended covers a token for as long as it is cached.
+const apiCacheTime = 10 * time.Minute
+
+// IsAPIToken reports whether a text has the form of an API token.
+func IsAPIToken(raw string) bool { return strings.HasPrefix(raw, apiPrefix) }
+
+// NewAPISecret returns a new API token and the hash that is stored for it.
+func NewAPISecret() (raw, hash string) {
+	raw = apiPrefix + rand.Text() + rand.Text()
+	return raw, fingerprint(raw)
+}
+
+// fingerprint needs no salt or stretching, since tokens are random.
+func fingerprint(s string) string {
+	sum := sha256.Sum256([]byte(s))
+	return hex.EncodeToString(sum[:])
+}
+
+// APITokenID returns the Token.ID of a stored API token.
+func APITokenID(id int64) string { return "api:" + strconv.FormatInt(id, 10) }
+
+// StoredAPIToken undoes APITokenID. It is not ok for the id of any other kind of token.
+func StoredAPIToken(tokenID string) (id int64, ok bool) {
+	digits, ok := strings.CutPrefix(tokenID, "api:")
+	id, err := strconv.ParseInt(digits, 10, 64)
+	return id, ok && err == nil
+}
+
+// APITokens reads API tokens, from memory after their first use.
+type APITokens struct {
+	db    *store.Store
+	cache *otter.Cache[string, store.APIToken]
+}
+
+// NewAPITokens reads from db.
+func NewAPITokens(db *store.Store) *APITokens {
+	return &APITokens{db, otter.Must(&otter.Options[string, store.APIToken]{
+		MaximumSize: 10_000, ExpiryCalculator: otter.ExpiryWriting[string, store.APIToken](apiCacheTime),
+	})}
+}
+
+// Verify returns the token without a Role, which follows from its owner.
+func (a *APITokens) Verify(ctx context.Context, raw string) (Token, error) {
+	hash := fingerprint(raw)
+	stored, cached := a.cache.GetIfPresent(hash)
+	if !cached {
+		var err error
+		if stored, err = a.db.APITokenByHash(ctx, hash); errors.Is(err, store.ErrNotFound) {
+			return Token{}, ErrExpired
+		} else if err != nil {
+			return Token{}, err
+		}
+		a.cache.Set(hash, stored)
+	}
+	if time.Now().After(stored.Expires) {
+		return Token{}, ErrExpired
+	}
+	return Token{
+		ID: APITokenID(stored.ID), Name: stored.UserName, Realm: stored.Realm, Owner: stored.Owner,
+		Seq: stored.Seq, Issued: stored.Made, Expires: stored.Expires, API: true,
+	}, nil
+}

@@ -1,0 +1,67 @@
+package auth
+
+import (
+	"sync"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/store"
+)
+
+// EndRetention is how long the ending of somebody's logins is remembered: until all have expired anyway,
+// with a margin for clocks that differ.
+const EndRetention = LoginLifetime + 10*time.Minute
+
+// Ended is this node's copy of the tokens that were ended early, so that checking one needs no query.
+// The zero Ended is empty.
+type Ended struct {
+	latest sync.Map // endKey to *store.Change
+}
+
+type endKey struct {
+	kind    store.ChangeKind
+	subject string
+}
+
+// Add notes a change of the kind TokenEnded, LoginsEnded or AllEnded.
+func (e *Ended) Add(change store.Change) {
+	key := endKey{change.Kind, change.Subject}
+	for {
+		known, loaded := e.latest.LoadOrStore(key, &change)
+		if !loaded || known.(*store.Change).Seq >= change.Seq || e.latest.CompareAndSwap(key, known, &change) {
+			return
+		}
+	}
+}
+
+// Has reports whether the token was ended.
+func (e *Ended) Has(t Token) bool {
+	if _, ended := e.latest.Load(endKey{store.TokenEnded, t.ID}); ended {
+		return true
+	}
+	owner := t.Owner.String()
+	return e.ends(endKey{store.AllEnded, owner}, t) || !t.API && e.ends(endKey{store.LoginsEnded, owner}, t)
+}
+
+func (e *Ended) ends(key endKey, t Token) bool {
+	known, found := e.latest.Load(key)
+	if !found {
+		return false
+	}
+	change := known.(*store.Change)
+	if change.Spared == t.ID {
+		return false
+	}
+	if t.Foreign {
+		return !t.Issued.After(change.Made)
+	}
+	return t.Seq < change.Seq
+}
+
+// Sweep forgets what has expired.
+func (e *Ended) Sweep(now time.Time) {
+	for key, known := range e.latest.Range {
+		if known.(*store.Change).Expires.Before(now) {
+			e.latest.CompareAndDelete(key, known)
+		}
+	}
+}

@@ -1,0 +1,105 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+
+	"github.com/realmkeep/realmkeep/attributes"
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// idsPerQuery stays far below both databases' limits on parameters.
+const idsPerQuery = 500
+
+// ErrTooManyAttributes says that a user has attributes.MaxPerUser already.
+var ErrTooManyAttributes = errors.New("too many attributes")
+
+// Attributes returns the custom attributes of some users of one resolver in one realm, by id.
+func (q Queries) Attributes(ctx context.Context, realm, resolverName string, userIDs ...string) (map[string]resolver.Fields, error) {
+	found := map[string]resolver.Fields{}
+	for batch := range slices.Chunk(userIDs, idsPerQuery) {
+		var args arguments
+		// The concatenation keeps SQLite's planner from the index by realm, which would read the whole realm.
+		query := `SELECT user_id, name, value, is_list FROM attributes WHERE resolver = ` + args.add(resolverName) +
+			` AND realm || '' = ` + args.add(realm) + ` AND user_id IN ` + args.list(batch)
+		err := q.eachAttribute(ctx, query, args, func(userID, key string, value resolver.Value) {
+			if found[userID] == nil {
+				found[userID] = resolver.Fields{}
+			}
+			found[userID][key] = value
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return found, nil
+}
+
+// UsersWithAttribute returns, in ascending order, the ids of the users whose attribute matches a pattern.
+func (q Queries) UsersWithAttribute(ctx context.Context, realm, resolverName, key, pattern string) ([]string, error) {
+	ids := []string{}
+	err := q.eachAttribute(ctx, `SELECT user_id, name, value, is_list FROM attributes WHERE realm = $1 AND resolver = $2 AND name = $3`,
+		[]any{realm, resolverName, key}, func(userID, _ string, value resolver.Value) {
+			if slices.ContainsFunc(value.Strings(), func(s string) bool { return text.Match(pattern, s) }) {
+				ids = append(ids, userID)
+			}
+		})
+	slices.Sort(ids)
+	return ids, err
+}
+
+func (q Queries) eachAttribute(ctx context.Context, query string, args []any, visit func(userID, key string, value resolver.Value)) error {
+	return q.each(ctx, query, args, func(scan scanner) error {
+		var userID, key, stored string
+		var isList bool
+		if err := scan(&userID, &key, &stored, &isList); err != nil {
+			return err
+		}
+		value := resolver.Text(stored)
+		if isList {
+			var items []string
+			if err := json.Unmarshal([]byte(stored), &items); err != nil {
+				return err
+			}
+			value = resolver.List(items...)
+		}
+		visit(userID, key, value)
+		return nil
+	})
+}
+
+// CountAttributes returns how many custom attributes a realm has.
+func (q Queries) CountAttributes(ctx context.Context, realm string) (int64, error) {
+	return q.number(ctx, `SELECT COUNT(*) FROM attributes WHERE realm = $1`, realm)
+}
+
+// SetAttribute creates or replaces an attribute, and returns its id.
+func (tx *Tx) SetAttribute(ctx context.Context, owner attributes.Owner, a attributes.Attribute) (int64, error) {
+	stored := a.Value.String()
+	if a.Value.IsList() {
+		encoded, err := json.Marshal(a.Value)
+		if err != nil {
+			return 0, err
+		}
+		stored = string(encoded)
+	}
+	id, err := tx.number(ctx, `INSERT INTO attributes (resolver, user_id, realm, name, value, is_list, type)
+		SELECT $1, $2, $3, $4, $5, CAST($6 AS INTEGER), $7
+		WHERE (SELECT COUNT(*) FROM attributes WHERE resolver = $1 AND user_id = $2 AND realm || '' = $3 AND name <> $4) < $8
+		ON CONFLICT (resolver, user_id, realm, name)
+		DO UPDATE SET value = excluded.value, is_list = excluded.is_list, type = excluded.type RETURNING id`,
+		owner.Resolver, owner.UserID, owner.Realm, a.Key, stored, flag(a.Value.IsList()), a.Type, attributes.MaxPerUser)
+	if errors.Is(err, ErrNotFound) {
+		err = ErrTooManyAttributes
+	}
+	return id, err
+}
+
+// DeleteAttribute returns how many attributes it deleted: one or none.
+func (tx *Tx) DeleteAttribute(ctx context.Context, owner attributes.Owner, key string) (int64, error) {
+	return tx.affect(ctx, `DELETE FROM attributes WHERE resolver = $1 AND user_id = $2 AND realm = $3 AND name = $4`,
+		owner.Resolver, owner.UserID, owner.Realm, key)
+}

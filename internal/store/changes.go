@@ -1,0 +1,86 @@
+package store
+
+import (
+	"context"
+	"time"
+)
+
+// ChangeKind says what a Change means to a node.
+type ChangeKind string
+
+// The kinds of change. They are stored, so their texts stay.
+const (
+	// TokenEnded ends the token whose id is the subject.
+	TokenEnded ChangeKind = "token"
+	// LoginsEnded ends the subject's earlier logins, but the one that is spared.
+	LoginsEnded ChangeKind = "logins"
+	// AllEnded ends the subject's earlier logins and API tokens.
+	AllEnded ChangeKind = "all"
+	// CacheStale flushes the caches of the resolvers of the subject's type, or for "" all.
+	CacheStale ChangeKind = "cache"
+	// PauseLifted clears the wrong passwords that were counted under the subject.
+	PauseLifted ChangeKind = "pause"
+	// ConfigChanged only wakes nodes up. State has the version.
+	ConfigChanged ChangeKind = "config"
+)
+
+// Change is something that every node has to learn of.
+type Change struct {
+	Seq             int64
+	Kind            ChangeKind
+	Subject, Spared string
+	Made, Expires   time.Time
+}
+
+// State is how far the database has got.
+type State struct {
+	// Head is the Seq of the latest change.
+	Head int64
+	// ConfigVersion is the Seq of the latest change of resolvers, realms or policies.
+	ConfigVersion int64
+}
+
+// State returns the current state.
+func (q Queries) State(ctx context.Context) (State, error) {
+	return one(ctx, q, func(scan scanner, s *State) error { return scan(&s.Head, &s.ConfigVersion) },
+		`SELECT head, config_version FROM meta`)
+}
+
+// ChangesAfter returns the changes behind seq that have not expired, in order.
+func (q Queries) ChangesAfter(ctx context.Context, seq int64) ([]Change, error) {
+	return all(ctx, q, func(scan scanner, c *Change) error {
+		return scan(&c.Seq, &c.Kind, &c.Subject, &c.Spared, timeOf{&c.Made}, timeOf{&c.Expires})
+	}, `SELECT seq, kind, subject, spared, made, expires FROM changes WHERE seq > $1 AND expires > $2 ORDER BY seq`,
+		seq, time.Now().UnixMicro())
+}
+
+// Announce records a change and returns its Seq. Other announcements wait until this transaction ends,
+// so that a node which has read up to some Seq has missed nothing before it.
+func (tx *Tx) Announce(ctx context.Context, c Change) (seq int64, err error) {
+	if c.Seq, err = tx.number(ctx, `UPDATE meta SET head = head + 1 RETURNING head`); err != nil {
+		return 0, err
+	}
+	c.Made = time.Now()
+	tx.changes = append(tx.changes, c)
+	return c.Seq, tx.exec(ctx, `INSERT INTO changes VALUES ($1, $2, $3, $4, $5, $6)`,
+		c.Seq, string(c.Kind), c.Subject, c.Spared, c.Made.UnixMicro(), c.Expires.UnixMicro())
+}
+
+// Prune deletes what has expired.
+func (tx *Tx) Prune(ctx context.Context, now time.Time) error {
+	for _, table := range []string{"changes", "walks", "api_tokens"} {
+		if err := tx.exec(ctx, `DELETE FROM `+table+` WHERE expires < $1`, now.UnixMicro()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// timeOf scans a stored time.
+type timeOf struct{ target *time.Time }
+
+func (t timeOf) Scan(value any) error {
+	micros, _ := value.(int64)
+	*t.target = time.UnixMicro(micros).UTC()
+	return nil
+}

@@ -1,0 +1,87 @@
+package store
+
+import (
+	"context"
+
+	"github.com/realmkeep/realmkeep/internal/text"
+)
+
+// LocalUser is a user of a local resolver.
+type LocalUser struct {
+	Resolver, ID, Name, PasswordHash                      string
+	GivenName, Surname, Email, Mobile, Phone, Description string
+}
+
+const selectLocalUsers = `SELECT resolver, id, name, password_hash, givenname, surname, email, mobile, phone, description
+	FROM local_users WHERE resolver = $1`
+
+func scanLocalUser(scan scanner, u *LocalUser) error {
+	return scan(&u.Resolver, &u.ID, &u.Name, &u.PasswordHash, &u.GivenName, &u.Surname, &u.Email, &u.Mobile, &u.Phone, &u.Description)
+}
+
+// LocalUserByName finds a user by name in any case, or returns ErrNotFound.
+func (q Queries) LocalUserByName(ctx context.Context, resolver, name string) (LocalUser, error) {
+	return one(ctx, q, scanLocalUser, selectLocalUsers+` AND folded = $2`, resolver, text.Fold(name))
+}
+
+// LocalUser finds a user by id, or returns ErrNotFound.
+func (q Queries) LocalUser(ctx context.Context, resolver, id string) (LocalUser, error) {
+	return one(ctx, q, scanLocalUser, selectLocalUsers+` AND id = $2`, resolver, id)
+}
+
+// LocalUserQuery selects local users in the order of their ids.
+type LocalUserQuery struct {
+	Resolver, After string
+	// NamePattern and IDs narrow the list unless they are empty.
+	NamePattern string
+	IDs         []string
+	Limit       int
+}
+
+// LocalUsers lists local users.
+func (q Queries) LocalUsers(ctx context.Context, query LocalUserQuery) ([]LocalUser, error) {
+	args := arguments{query.Resolver}
+	statement := selectLocalUsers + ` AND id > ` + args.add(query.After)
+	if query.NamePattern != "" {
+		statement += ` AND folded LIKE ` + args.add(text.Like(text.Fold(query.NamePattern))) + ` ESCAPE '!'`
+	}
+	if len(query.IDs) > 0 {
+		statement += ` AND id IN ` + args.list(query.IDs)
+	}
+	statement += ` ORDER BY id LIMIT ` + args.add(query.Limit)
+	return all(ctx, q, scanLocalUser, statement, args...)
+}
+
+// CountLocalUsers returns how many users a local resolver has.
+func (q Queries) CountLocalUsers(ctx context.Context, resolver string) (int64, error) {
+	return q.number(ctx, `SELECT COUNT(*) FROM local_users WHERE resolver = $1`, resolver)
+}
+
+// AddLocalUser returns ErrExists if the name is taken in any case.
+func (tx *Tx) AddLocalUser(ctx context.Context, u LocalUser) error {
+	return tx.exec(ctx, `INSERT INTO local_users VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)`, u.row()...)
+}
+
+// EditLocalUser locks a user, lets edit change them, and saves and returns the result.
+func (tx *Tx) EditLocalUser(ctx context.Context, resolver, id string, edit func(*LocalUser)) (LocalUser, error) {
+	// Both databases lock a row that is updated. Only one of them has SELECT FOR UPDATE.
+	if err := tx.execOne(ctx, `UPDATE local_users SET name = name WHERE resolver = $1 AND id = $2`, resolver, id); err != nil {
+		return LocalUser{}, err
+	}
+	u, err := tx.LocalUser(ctx, resolver, id)
+	if err != nil {
+		return u, err
+	}
+	edit(&u)
+	return u, tx.exec(ctx, `UPDATE local_users SET name = $3, folded = $4, password_hash = $5, givenname = $6, surname = $7,
+		email = $8, mobile = $9, phone = $10, description = $11 WHERE resolver = $1 AND id = $2`, u.row()...)
+}
+
+// DeleteLocalUser deletes a user, or returns ErrNotFound.
+func (tx *Tx) DeleteLocalUser(ctx context.Context, resolver, id string) error {
+	return tx.execOne(ctx, `DELETE FROM local_users WHERE resolver = $1 AND id = $2`, resolver, id)
+}
+
+func (u LocalUser) row() []any {
+	return []any{u.Resolver, u.ID, u.Name, text.Fold(u.Name), u.PasswordHash, u.GivenName, u.Surname, u.Email, u.Mobile, u.Phone, u.Description}
+}

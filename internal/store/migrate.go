@@ -1,0 +1,66 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"embed"
+	"fmt"
+	"strings"
+
+	"github.com/pressly/goose/v3"
+)
+
+// Migrations run in the order of their names. One that was released is never edited.
+//
+//go:embed migrations/*.sql
+var migrationFiles embed.FS
+
+// dialect is what the migrations need to know about a database.
+type dialect struct {
+	name goose.Dialect
+	// idColumn replaces {{id}}: a key that counts up and is never reused.
+	idColumn string
+	options  []goose.ProviderOption
+}
+
+func (d dialect) migrations() ([]*goose.Migration, error) {
+	files, err := migrationFiles.ReadDir("migrations")
+	if err != nil {
+		return nil, err
+	}
+	var migrations []*goose.Migration
+	for i, file := range files {
+		script, err := migrationFiles.ReadFile("migrations/" + file.Name())
+		if err != nil {
+			return nil, err
+		}
+		up := func(ctx context.Context, tx *sql.Tx) error {
+			_, err := tx.ExecContext(ctx, strings.ReplaceAll(string(script), "{{id}}", d.idColumn))
+			return err
+		}
+		migrations = append(migrations, goose.NewGoMigration(int64(i+1), &goose.GoFunc{RunTx: up}, nil))
+	}
+	return migrations, nil
+}
+
+func (s *Store) migrate(ctx context.Context) error {
+	migrations, err := s.dialect.migrations()
+	if err != nil {
+		return err
+	}
+	options := append([]goose.ProviderOption{
+		goose.WithGoMigrations(migrations...), goose.WithDisableGlobalRegistry(true), goose.WithTableName("schema_versions"),
+	}, s.dialect.options...)
+	provider, err := goose.NewProvider(s.dialect.name, s.writer, nil, options...)
+	if err != nil {
+		return err
+	}
+	if _, err := provider.Up(ctx); err != nil {
+		return fmt.Errorf("migrating the database: %w", err)
+	}
+	version, err := provider.GetDBVersion(ctx)
+	if err == nil && version > int64(len(migrations)) {
+		err = fmt.Errorf("the database has schema version %d, which is newer than this realmkeep's %d; run the newer release", version, len(migrations))
+	}
+	return err
+}

@@ -1,0 +1,107 @@
+package store
+
+import (
+	"context"
+	"strconv"
+	"strings"
+)
+
+// scanner reads the current row into its arguments.
+type scanner func(targets ...any) error
+
+// each runs a query and calls read for every row.
+func (q Queries) each(ctx context.Context, query string, args []any, read func(scanner) error) error {
+	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
+	defer cancel()
+	rows, err := q.db.QueryContext(ctx, query, args...)
+	if err != nil {
+		return unavailable(err)
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := read(rows.Scan); err != nil {
+			return unavailable(err)
+		}
+	}
+	return unavailable(rows.Err())
+}
+
+// all returns every row of a query.
+func all[T any](ctx context.Context, q Queries, read func(scanner, *T) error, query string, args ...any) ([]T, error) {
+	var items []T
+	err := q.each(ctx, query, args, func(scan scanner) error {
+		items = append(items, *new(T))
+		return read(scan, &items[len(items)-1])
+	})
+	return items, err
+}
+
+// one returns the first row of a query, or ErrNotFound.
+func one[T any](ctx context.Context, q Queries, read func(scanner, *T) error, query string, args ...any) (T, error) {
+	items, err := all(ctx, q, read, query, args...)
+	if err == nil && len(items) == 0 {
+		err = ErrNotFound
+	}
+	if err != nil {
+		return *new(T), err
+	}
+	return items[0], nil
+}
+
+// scalar reads a row of one column.
+func scalar[T any](scan scanner, value *T) error { return scan(value) }
+
+func (q Queries) number(ctx context.Context, query string, args ...any) (int64, error) {
+	return one(ctx, q, scalar[int64], query, args...)
+}
+
+// affect runs a statement and returns how many rows it changed.
+func (tx *Tx) affect(ctx context.Context, query string, args ...any) (int64, error) {
+	result, err := tx.db.ExecContext(ctx, query, args...)
+	if err != nil {
+		return 0, unavailable(err)
+	}
+	count, err := result.RowsAffected()
+	return count, unavailable(err)
+}
+
+func (tx *Tx) exec(ctx context.Context, query string, args ...any) error {
+	_, err := tx.affect(ctx, query, args...)
+	return err
+}
+
+// execOne is exec for a statement that must find its row.
+func (tx *Tx) execOne(ctx context.Context, query string, args ...any) error {
+	count, err := tx.affect(ctx, query, args...)
+	if err == nil && count == 0 {
+		return ErrNotFound
+	}
+	return err
+}
+
+// arguments numbers the parameters of a statement that is put together at run time.
+type arguments []any
+
+func (a *arguments) add(value any) string {
+	*a = append(*a, value)
+	return "$" + strconv.Itoa(len(*a))
+}
+
+// list returns "($1, $2)". An empty list matches nothing.
+func (a *arguments) list(values []string) string {
+	if len(values) == 0 {
+		return "(NULL)"
+	}
+	marks := make([]string, len(values))
+	for i, value := range values {
+		marks[i] = a.add(value)
+	}
+	return "(" + strings.Join(marks, ", ") + ")"
+}
+
+func flag(on bool) int {
+	if on {
+		return 1
+	}
+	return 0
+}

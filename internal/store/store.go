@@ -1,0 +1,113 @@
+// Package store keeps the service's own data. Its SQL is the part that SQLite and PostgreSQL share.
+// Times are stored as microseconds since 1970.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"time"
+)
+
+const (
+	// A database that hangs must become a 503, not a request that hangs.
+	queryTimeout = 10 * time.Second
+	writeTimeout = 30 * time.Second
+)
+
+// The errors of the store.
+var (
+	ErrUnavailable = errors.New("the service's database is unavailable")
+	ErrNotFound    = errors.New("not found")
+	ErrExists      = errors.New("exists already")
+)
+
+// Store is the database. Its own methods read; changes go through Write.
+type Store struct {
+	Queries
+	reader, writer *sql.DB
+	dialect        dialect
+	observer       func(context.Context, []Change)
+}
+
+// Tx is a transaction that may change data.
+type Tx struct {
+	Queries
+	changes []Change
+}
+
+// Queries are the reads that work both inside and outside a transaction.
+type Queries struct {
+	db interface {
+		QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
+		ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
+	}
+}
+
+// Close closes the database.
+func (s *Store) Close() error { return errors.Join(s.reader.Close(), s.writer.Close()) }
+
+// Observe sets the function that is told, after each commit, of the changes that it announced.
+// It is set once, before the store is shared.
+func (s *Store) Observe(observer func(context.Context, []Change)) { s.observer = observer }
+
+// Work is the content of a transaction.
+type Work func(ctx context.Context, tx *Tx) error
+
+// Write runs work as one transaction, which is on disk when Write returns nil. A client that hangs up
+// does not cut it short.
+func (s *Store) Write(ctx context.Context, work Work) error {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), writeTimeout)
+	defer cancel()
+	raw, err := s.writer.BeginTx(ctx, nil)
+	if err != nil {
+		return unavailable(err)
+	}
+	defer raw.Rollback()
+	tx := &Tx{Queries: Queries{raw}}
+	if err := work(ctx, tx); err != nil {
+		return err
+	}
+	rider, _ := ctx.Value(riderKey{}).(*Rider)
+	if rider != nil {
+		if err := rider.work(ctx, tx); err != nil {
+			return err
+		}
+	}
+	if err := raw.Commit(); err != nil {
+		return unavailable(err)
+	}
+	if rider != nil {
+		rider.Committed = true
+	}
+	if s.observer != nil && len(tx.changes) > 0 {
+		s.observer(ctx, tx.changes)
+	}
+	return nil
+}
+
+// Rider is work that joins a transaction which is started further down. It lets the local resolver's
+// changes commit together with their audit row, while the resolver interface knows no transactions.
+type Rider struct {
+	work      Work
+	Committed bool
+}
+
+type riderKey struct{}
+
+// WithRider returns a context in which Write also does the given work.
+func WithRider(ctx context.Context, work Work) (context.Context, *Rider) {
+	rider := &Rider{work: work}
+	return context.WithValue(ctx, riderKey{}, rider), rider
+}
+
+func unavailable(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case isUniqueViolation(err):
+		return ErrExists
+	}
+	return fmt.Errorf("%w: %w", ErrUnavailable, err)
+}

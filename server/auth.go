@@ -1,0 +1,93 @@
+package server
+
+import (
+	"math"
+	"net/http"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
+)
+
+type whoReply struct {
+	Role  auth.Role `json:"role"`
+	Name  string    `json:"username"`
+	Realm string    `json:"realm"`
+}
+
+type loginReply struct {
+	whoReply
+	Token         string   `json:"token"`
+	Rights        []string `json:"rights"`
+	Menus         []string `json:"menus"`
+	PasswordOnly  bool     `json:"password_change_required,omitempty"`
+	LogoutTime    int      `json:"logout_time"`
+	UserPageSize  int      `json:"user_page_size"`
+	AuditPageSize int      `json:"audit_page_size"`
+	LogLevel      int      `json:"log_level"`
+}
+
+func (a api) login(w http.ResponseWriter, r *http.Request) {
+	session, err := a.startSession(w, r)
+	who := whoReply{session.Role, session.Name, session.Realm}
+	switch {
+	case err != nil:
+		writeError(w, r, err)
+	case session.Challenge != nil:
+		writeValue(w, r, who, session.Challenge)
+	default:
+		edge.TraceOf(r.Context()).SetCaller(account.Caller{Token: auth.Token{Name: session.Name, Realm: session.Realm}})
+		writeValue(w, r, loginReply{
+			whoReply: who, Token: session.Token, Rights: session.Rights, Menus: session.Menus, PasswordOnly: session.PasswordOnly,
+			LogoutTime: session.LogoutTime, UserPageSize: 15, AuditPageSize: 10, LogLevel: 30,
+		}, nil)
+	}
+}
+
+func (a api) startSession(w http.ResponseWriter, r *http.Request) (account.Session, error) {
+	p, err := edge.ReadParams(w, r)
+	if err != nil {
+		return account.Session{}, err
+	}
+	credentials := account.Credentials{
+		Login: p.Credential("username"), Realm: p.Credential("realm"), Password: p.Credential("password"), TransactionID: p.Text("transaction_id"),
+	}
+	if p.Err() != nil {
+		return account.Session{}, p.Err()
+	}
+	return a.service.Login(r.Context(), a.proxies.Origin(r, "POST /auth"), credentials)
+}
+
+func logout(c *call) (any, error) { return true, c.account.Logout(c.ctx) }
+
+func liftPause(c *call) (any, error) {
+	ref := c.requiredUserRef()
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	return true, c.account.LiftPause(c.ctx, ref)
+}
+
+func listAPITokens(c *call) (any, error) {
+	ref := c.userRef()
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	return c.account.APITokens(c.ctx, ref)
+}
+
+func createAPIToken(c *call) (any, error) {
+	name, days := c.Text("name"), c.Int("days", account.DefaultTokenDays, 1, account.MaxTokenDays)
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	return c.account.CreateAPIToken(c.ctx, name, days)
+}
+
+func revokeAPIToken(c *call) (any, error) {
+	id := c.Int("id", 0, 0, math.MaxInt)
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	return true, c.account.RevokeAPIToken(c.ctx, int64(id))
+}

@@ -1,0 +1,74 @@
+package server
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/app"
+	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// Config holds the settings of a Server. Most are the flags of "realmkeep serve", and only DataDir is required.
+type Config struct {
+	// DataDir holds the SQLite database and the secret key.
+	DataDir string
+	// Secrets replace that key. The first encrypts and signs, and all decrypt and verify.
+	Secrets []string
+	// AdminPassword is given to the administrator "admin" on the first start.
+	AdminPassword string
+	// SuperuserRealms are the realms whose users are administrators.
+	SuperuserRealms []string
+	// TrustedProxies are the peers whose X-Forwarded-For is believed.
+	TrustedProxies []netip.Prefix
+	// NodeName is what policies and the audit log call this node. The default is "localnode".
+	NodeName string
+	// PolicyFile is a CSV file of Casbin rules.
+	PolicyFile string
+	// MFAURL is the base URL of the server that checks second factors.
+	MFAURL string
+	// TrustedJWTFile lists the issuers whose tokens are accepted.
+	TrustedJWTFile string
+
+	// ThrottleUser and ThrottleAddress are how many wrong passwords within ThrottleWindow cause a pause.
+	// Zero stands for 10, 100 and 15 minutes. A negative number turns a limit off.
+	ThrottleUser, ThrottleAddress int
+	ThrottleWindow                time.Duration
+
+	// ResolverTypes are added to the built-in ones, by the name that the API calls them.
+	ResolverTypes map[string]resolver.Type
+	// Log is slog's default logger if nil.
+	Log *slog.Logger
+}
+
+// Check reports all mistakes at once, and changes nothing. New calls it too.
+func (c Config) Check() error {
+	mistakes := []error{c.options().Check()}
+	if c.AdminPassword != "" {
+		if err := account.CheckAdminPassword(c.AdminPassword); err != nil {
+			mistakes = append(mistakes, fmt.Errorf("REALMKEEP_ADMIN_PASSWORD: %w", err))
+		}
+	}
+	if c.ThrottleWindow < 0 {
+		mistakes = append(mistakes, errors.New("--throttle-window cannot be negative"))
+	}
+	return errors.Join(mistakes...)
+}
+
+func (c Config) options() app.Options {
+	return app.Options{
+		Storage:         app.Storage{DataDir: c.DataDir, Secrets: c.Secrets},
+		SuperuserRealms: c.SuperuserRealms, NodeName: c.NodeName, PolicyFile: c.PolicyFile,
+		MFAURL: c.MFAURL, TrustedJWTFile: c.TrustedJWTFile, Types: c.ResolverTypes, Log: c.Log,
+		Limits: auth.Limits{
+			PerUser:    max(cmp.Or(c.ThrottleUser, auth.DefaultLimits.PerUser), 0),
+			PerAddress: max(cmp.Or(c.ThrottleAddress, auth.DefaultLimits.PerAddress), 0),
+			Window:     cmp.Or(c.ThrottleWindow, auth.DefaultLimits.Window),
+		},
+	}
+}

@@ -1,0 +1,112 @@
+// Package edge is what the front doors share: who is calling, what they sent, and the access log.
+package edge
+
+import (
+	"net/http"
+	"net/netip"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/gorilla/mux"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+)
+
+// Proxies are the peers whose X-Forwarded-For is believed.
+type Proxies []netip.Prefix
+
+// Trust reports whether an address is one of the proxies.
+func (p Proxies) Trust(address netip.Addr) bool {
+	return slices.ContainsFunc(p, func(network netip.Prefix) bool { return network.Contains(address) })
+}
+
+// Client returns the last address on the request's way that is not one of the proxies. What stands before
+// that in X-Forwarded-For is the client's own claim.
+func (p Proxies) Client(r *http.Request) netip.Addr {
+	client := parseAddress(r.RemoteAddr)
+	if !p.Trust(client) || len(r.Header["X-Forwarded-For"]) == 0 {
+		return client
+	}
+	for _, hop := range slices.Backward(strings.Split(strings.Join(r.Header["X-Forwarded-For"], ","), ",")) {
+		// A hop that cannot be read gives no address. The proxy's own would inherit the proxy's rights.
+		if client = parseAddress(hop); !p.Trust(client) {
+			break
+		}
+	}
+	return client
+}
+
+func parseAddress(s string) netip.Addr {
+	s = strings.TrimSpace(s)
+	withPort, err := netip.ParseAddrPort(s)
+	address := withPort.Addr()
+	if err != nil {
+		address, _ = netip.ParseAddr(s)
+	}
+	return address.Unmap().WithZone("")
+}
+
+// Origin describes a request to the use cases.
+func (p Proxies) Origin(r *http.Request, action string) account.Origin {
+	// net/http takes it out of the headers, where a policy's condition looks for it.
+	r.Header["Host"] = []string{r.Host}
+	changes := r.Method != http.MethodGet && r.Method != http.MethodHead
+	return account.Origin{Action: action, Changes: changes, Client: p.Client(r), Header: r.Header}
+}
+
+// BearerToken returns the token in Authorization or PI-Authorization, with or without "Bearer".
+func BearerToken(r *http.Request) string {
+	value := r.Header.Get("Pi-Authorization")
+	if value == "" {
+		value = r.Header.Get("Authorization")
+	}
+	if scheme, token, _ := strings.Cut(value, " "); strings.EqualFold(scheme, "Bearer") {
+		value = token
+	}
+	return strings.TrimSpace(value)
+}
+
+var pathVariable = regexp.MustCompile(`\{(\w+)[^}]*\}`)
+
+// ActionName names a route for the audit log, as in "DELETE /policy/<name>".
+func ActionName(method, template string) string {
+	return method + " " + pathVariable.ReplaceAllString(template, "<$1>")
+}
+
+// NewRouter returns a router that matches the path as it was sent, so that a segment may hold %2F, and
+// that never redirects.
+func NewRouter() *mux.Router { return mux.NewRouter().UseEncodedPath().SkipClean(true) }
+
+// Handle adds a route, whose trailing slash is optional. Its requests are logged under its template.
+func Handle(router *mux.Router, method, template string, handler http.HandlerFunc) {
+	path := template
+	if path != "/" {
+		path = strings.TrimSuffix(template, "/")
+	}
+	router.Path(path).Methods(method).HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		TraceOf(r.Context()).Route = template
+		handler(w, r)
+	})
+}
+
+// trimSlash lets routes match with a trailing slash too.
+func trimSlash(address *url.URL) {
+	if escaped := address.EscapedPath(); len(escaped) > 1 && strings.HasSuffix(escaped, "/") {
+		address.Path, address.RawPath = strings.TrimSuffix(address.Path, "/"), strings.TrimSuffix(escaped, "/")
+	}
+}
+
+// AllowedMethods returns the methods for which the router has the request's path.
+func AllowedMethods(router *mux.Router, r *http.Request) []string {
+	var allowed []string
+	for _, method := range []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete} {
+		probe := *r
+		probe.Method = method
+		if match := new(mux.RouteMatch); router.Match(&probe, match) && match.MatchErr == nil {
+			allowed = append(allowed, method)
+		}
+	}
+	return allowed
+}

@@ -1,0 +1,157 @@
+package server
+
+import (
+	"encoding/json"
+	"errors"
+	"math"
+	"strings"
+
+	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/realm"
+)
+
+type policyReply struct {
+	Name                string             `json:"name"`
+	Scope               string             `json:"scope"`
+	Actions             map[string]any     `json:"action"`
+	Realms              []string           `json:"realm"`
+	Resolvers           []string           `json:"resolver"`
+	Users               []string           `json:"user"`
+	AdminRealms         []string           `json:"adminrealm"`
+	AdminUsers          []string           `json:"adminuser"`
+	Clients             []string           `json:"client"`
+	Nodes               []string           `json:"edumfanode"`
+	Time                string             `json:"time"`
+	CheckAllResolvers   bool               `json:"check_all_resolvers"`
+	UserCaseInsensitive bool               `json:"user_case_insensitive"`
+	Conditions          []policy.Condition `json:"conditions"`
+	Priority            int                `json:"priority"`
+	Active              bool               `json:"active"`
+	Description         string             `json:"description"`
+}
+
+func policyReplyOf(p policy.Policy) policyReply {
+	actions := map[string]any{}
+	for _, action := range p.Actions {
+		if earlier, repeated := actions[action.Name].(string); repeated {
+			actions[action.Name] = earlier + " " + action.Value // Grants add up.
+		} else if actions[action.Name] = action.Value; action.Value == "" {
+			actions[action.Name] = true
+		}
+	}
+	return policyReply{
+		Name: p.Name, Scope: p.Scope, Actions: actions, Realms: orEmpty(p.Realms), Resolvers: orEmpty(p.Resolvers), Users: orEmpty(p.Users),
+		AdminRealms: orEmpty(p.AdminRealms), AdminUsers: orEmpty(p.AdminUsers), Clients: orEmpty(p.Clients), Nodes: orEmpty(p.Nodes),
+		Time: p.Time, CheckAllResolvers: p.CheckAllResolvers, UserCaseInsensitive: p.UserCaseInsensitive,
+		Conditions: orEmpty(p.Conditions), Priority: p.Priority, Active: p.Active, Description: p.Description,
+	}
+}
+
+// orEmpty makes a nil slice read [] in JSON.
+func orEmpty[T any](items []T) []T {
+	if items == nil {
+		return []T{}
+	}
+	return items
+}
+
+func listPolicies(c *call) (any, error) {
+	name, scope, realmName := c.Text("name"), c.Text("scope"), realm.Normalize(c.Text("realm"))
+	byActive, active := c.Text("active") != "", c.Bool("active", false)
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	all, err := c.account.Policies()
+	shown := []policyReply{}
+	for _, p := range all {
+		if (name == "" || p.Name == name) && (scope == "" || p.Scope == scope) &&
+			(!byActive || p.Active == active) && (realmName == "" || p.CoversRealm(realmName)) {
+			shown = append(shown, policyReplyOf(p))
+		}
+	}
+	return shown, err
+}
+
+func savePolicy(c *call) (any, error) {
+	name, force := c.Text("name"), c.Bool("force", false)
+	id, err := c.account.SavePolicy(c.ctx, name, force, func(p *policy.Policy) error {
+		readPolicy(c, p)
+		return c.Err()
+	})
+	return map[string]int64{"setPolicy " + name: id}, err
+}
+
+// readPolicy leaves the fields that were not sent as they are.
+func readPolicy(c *call, p *policy.Policy) {
+	for name, list := range map[string]*[]string{
+		"realm": &p.Realms, "resolver": &p.Resolvers, "user": &p.Users, "adminrealm": &p.AdminRealms,
+		"adminuser": &p.AdminUsers, "client": &p.Clients, "edumfanode": &p.Nodes,
+	} {
+		if c.Has(name) {
+			*list = c.List(name)
+		}
+	}
+	for name, field := range map[string]*string{"time": &p.Time, "description": &p.Description} {
+		if c.Has(name) {
+			*field = strings.TrimSpace(c.Text(name))
+		}
+	}
+	p.Scope, p.Actions = strings.TrimSpace(c.Required("scope")), readActions(c)
+	p.Priority, p.Active = c.Int("priority", p.Priority, 1, math.MaxInt32), c.Bool("active", p.Active)
+	p.CheckAllResolvers = c.Bool("check_all_resolvers", p.CheckAllResolvers)
+	p.UserCaseInsensitive = c.Bool("user_case_insensitive", p.UserCaseInsensitive)
+	if c.Has("conditions") {
+		p.Conditions = readConditions(c)
+	}
+}
+
+func readActions(c *call) (actions []policy.Action) {
+	value := c.Value("action")
+	for _, item := range value.Strings() {
+		// In a list, a value may hold commas as they are.
+		if action := policy.ParseAction(item); value.IsList() && action.Name != "" && !strings.Contains(action.Name, ",") {
+			actions = append(actions, action)
+		} else {
+			actions = append(actions, policy.ParseActions(item)...)
+		}
+	}
+	return actions
+}
+
+// readConditions takes a JSON list, which a form sends as text.
+func readConditions(c *call) (conditions []policy.Condition) {
+	raw := c.JSON("conditions")
+	if raw == nil || raw[0] == '"' {
+		if raw = []byte(strings.TrimSpace(c.Text("conditions"))); len(raw) == 0 {
+			return nil
+		}
+	}
+	err := json.Unmarshal(raw, &conditions)
+	_, isSyntax := errors.AsType[*json.SyntaxError](err)
+	if _, isType := errors.AsType[*json.UnmarshalTypeError](err); isSyntax || isType {
+		c.Failf("conditions must be a JSON list of [section, key, comparator, value, active]")
+	} else if err != nil {
+		c.Failf("%v", err)
+	}
+	return conditions
+}
+
+func enablePolicy(c *call) (any, error) { return setPolicyActive(c, true) }
+
+func disablePolicy(c *call) (any, error) { return setPolicyActive(c, false) }
+
+func setPolicyActive(c *call, active bool) (any, error) {
+	name, force := c.Text("name"), c.Bool("force", false)
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	return c.account.SetPolicyActive(c.ctx, name, active, force)
+}
+
+func deletePolicy(c *call) (any, error) {
+	name, force := c.Text("name"), c.Bool("force", false)
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	return c.account.DeletePolicy(c.ctx, name, force)
+}

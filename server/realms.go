@@ -1,0 +1,79 @@
+package server
+
+import (
+	"math"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+)
+
+type realmReply struct {
+	ID        int64         `json:"id"`
+	Default   bool          `json:"default"`
+	Option    string        `json:"option"`
+	Resolvers []memberReply `json:"resolver"`
+}
+
+type memberReply struct {
+	Name     string `json:"name"`
+	Type     string `json:"type"`
+	Priority *int   `json:"priority"`
+}
+
+func listRealms(c *call) (any, error) { return realmReplies(c, false) }
+
+func getDefaultRealm(c *call) (any, error) { return realmReplies(c, true) }
+
+func realmReplies(c *call, onlyDefault bool) (map[string]realmReply, error) {
+	views, err := c.account.Realms()
+	replies := map[string]realmReply{}
+	for _, view := range views {
+		reply := realmReply{ID: view.ID, Default: view.Default, Resolvers: []memberReply{}}
+		for _, member := range view.Members {
+			shown := memberReply{Name: member.Resolver, Type: member.Type}
+			if member.Priority != 0 {
+				shown.Priority = &member.Priority
+			}
+			reply.Resolvers = append(reply.Resolvers, shown)
+		}
+		if view.Default || !onlyDefault {
+			replies[view.Name] = reply
+		}
+	}
+	return replies, err
+}
+
+func listSuperuserRealms(c *call) (any, error) { return c.account.SuperuserRealms() }
+
+func saveRealm(c *call) (any, error) {
+	name := c.Text("realm")
+	if !c.Has("resolvers") {
+		c.Failf("resolvers is required")
+	}
+	var members []account.RealmMember
+	for _, resolver := range c.List("resolvers") {
+		members = append(members, account.RealmMember{Resolver: resolver, Priority: c.Int("priority."+resolver, 0, 1, math.MaxInt32)})
+	}
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	added, failed, err := c.account.SaveRealm(c.ctx, name, members)
+	return map[string][]string{"added": added, "failed": failed}, err
+}
+
+func deleteRealm(c *call) (any, error) {
+	name, withAttributes := c.Text("realm"), c.Bool("delete_custom_attributes", false)
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	return c.account.DeleteRealm(c.ctx, name, withAttributes)
+}
+
+func setDefaultRealm(c *call) (any, error) {
+	name := c.Text("realm")
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	return c.account.SetDefaultRealm(c.ctx, name)
+}
+
+func clearDefaultRealm(c *call) (any, error) { return c.account.ClearDefaultRealm(c.ctx) }

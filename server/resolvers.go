@@ -1,0 +1,77 @@
+package server
+
+import (
+	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+func listResolvers(c *call) (any, error) {
+	name, resolverType := c.Text("resolver"), c.Text("type")
+	byEditable, editable := c.Text("editable") != "", c.Bool("editable", false)
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	views, err := c.account.Resolvers()
+	shown := map[string]account.ResolverView{}
+	for _, view := range views {
+		if (name == "" || view.Name == name) && (resolverType == "" || view.Type == resolverType) && (!byEditable || view.Editable == editable) {
+			shown[view.Name] = view
+		}
+	}
+	return shown, err
+}
+
+// readResolverEdit takes every parameter but the name and the type for a setting.
+func readResolverEdit(c *call) account.ResolverEdit {
+	edit := account.ResolverEdit{Name: c.Text("resolver"), Type: c.Text("type"), Settings: resolver.Settings{}}
+	for name := range c.Names() {
+		switch raw := string(c.JSON(name)); {
+		case name == "resolver" || name == "type":
+		case raw == "true":
+			edit.Settings[name] = "True"
+		case raw == "false":
+			edit.Settings[name] = "False"
+		default:
+			edit.Settings[name] = strings.Join(c.Value(name).Strings(), ", ")
+		}
+	}
+	return edit
+}
+
+func saveResolver(c *call) (any, error) {
+	edit := readResolverEdit(c)
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	return c.account.SaveResolver(c.ctx, edit)
+}
+
+type testDetail struct {
+	Description string `json:"description"`
+}
+
+func testResolver(c *call) (any, error) {
+	edit := readResolverEdit(c)
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	report, err := c.account.TestResolver(c.ctx, edit)
+	c.detail = testDetail{report.Description}
+	switch {
+	case report.Type != "sqlresolver":
+		return report.OK, err
+	case report.OK:
+		return report.Users, err
+	}
+	return -1, err
+}
+
+func deleteResolver(c *call) (any, error) {
+	name := c.Text("resolver")
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	return c.account.DeleteResolver(c.ctx, name)
+}

@@ -1,0 +1,73 @@
+package server
+
+import "net/http"
+
+// access is who may reach a route's handler. What they may do there is for the use cases to say.
+type access int
+
+const (
+	loggedIn access = iota
+	admins
+)
+
+type route struct {
+	method, path string
+	access       access
+	handle       func(*call) (value any, err error)
+}
+
+const (
+	get  = http.MethodGet
+	post = http.MethodPost
+	put  = http.MethodPut
+	del  = http.MethodDelete
+)
+
+// routes is the native API but for its public routes. The first match wins, and the busiest stand first.
+var routes = []route{
+	{get, "/user/", loggedIn, listUsers},
+	{get, "/user/editable_attributes/", loggedIn, editableAttributes},
+	{get, "/user/attribute", loggedIn, getAttributes},
+	{post, "/user/attribute", loggedIn, setAttribute},
+	{del, "/user/attribute/{attrkey}/{username}/{realm}", loggedIn, deleteAttribute},
+	{post, "/user/", admins, createUser},
+	{put, "/user/", loggedIn, updateUser},
+	{del, "/user/{resolvername}/{username}", admins, deleteUser},
+
+	{del, "/auth", loggedIn, logout},
+	{get, "/auth/token", loggedIn, listAPITokens},
+	{post, "/auth/token", loggedIn, createAPIToken},
+	{del, "/auth/token/{id}", loggedIn, revokeAPIToken},
+	{del, "/auth/throttle", admins, liftPause},
+
+	{get, "/resolver/", admins, listResolvers},
+	{post, "/resolver/test", admins, testResolver},
+	{get, "/resolver/{resolver}", admins, listResolvers},
+	{post, "/resolver/{resolver}", admins, saveResolver},
+	{del, "/resolver/{resolver}", admins, deleteResolver},
+	{del, "/system/user-cache", admins, flushUserCache},
+
+	{get, "/realm/", admins, listRealms},
+	{get, "/realm/superuser", admins, listSuperuserRealms},
+	{post, "/realm/{realm}", admins, saveRealm},
+	{del, "/realm/{realm}", admins, deleteRealm},
+	{get, "/defaultrealm", admins, getDefaultRealm},
+	{post, "/defaultrealm/{realm}", admins, setDefaultRealm},
+	{del, "/defaultrealm", admins, clearDefaultRealm},
+
+	{get, "/policy/", admins, listPolicies},
+	{get, "/policy/check", admins, checkPolicy},
+	{get, "/policy/explain", admins, explainPolicy},
+	{get, "/policy/defs", admins, listDefinitions},
+	{get, "/policy/defs/conditions", admins, listConditionDefinitions},
+	{get, "/policy/defs/edumfanodes", admins, listNodes},
+	{get, "/policy/defs/{scope}", admins, listDefinitions},
+	{post, "/policy/enable/{name}", admins, enablePolicy},
+	{post, "/policy/disable/{name}", admins, disablePolicy},
+	{get, "/policy/{name}", admins, listPolicies},
+	{post, "/policy/{name}", admins, savePolicy},
+	{del, "/policy/{name}", admins, deletePolicy},
+
+	{get, "/audit/", loggedIn, searchAudit},
+	{get, "/audit/{csvfile:[^/]+\\.csv}", admins, downloadAudit},
+}

@@ -1,0 +1,107 @@
+// Package server is the realmkeep service over HTTP. A program may embed it, and add resolver types of its own.
+package server
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/app"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
+)
+
+const (
+	// These keep a slow client from holding a connection.
+	headerTimeout = 10 * time.Second
+	readTimeout   = 30 * time.Second
+	writeTimeout  = 2 * time.Minute
+	idleTimeout   = 2 * time.Minute
+	// shutdownTimeout is below the 30 s after which systemd's unit and Kubernetes kill.
+	shutdownTimeout = 20 * time.Second
+)
+
+// Server is an open service. It is an http.Handler.
+type Server struct {
+	app     *app.App
+	handler http.Handler
+	log     *slog.Logger
+
+	firstPassword string
+	stop          context.CancelFunc
+	stopped       chan struct{}
+}
+
+// New opens the service's data, creating it on the first start, and follows changes until Close.
+func New(ctx context.Context, config Config) (*Server, error) {
+	if err := config.Check(); err != nil {
+		return nil, err
+	}
+	config.Log = edge.WithRequestIDs(cmp.Or(config.Log, slog.Default()))
+	opened, err := app.Open(ctx, config.options(), true)
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{app: opened, log: config.Log, stopped: make(chan struct{})}
+	if s.firstPassword, err = opened.Host.FirstStart(ctx, config.AdminPassword); err != nil {
+		return nil, errors.Join(err, opened.Close())
+	}
+	s.handler = edge.Tracer{Next: s.newRouter(config), Proxies: config.TrustedProxies, Log: s.log, Fail: writeError}
+
+	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
+	go func() {
+		defer close(s.stopped)
+		opened.Account.Run(ctx)
+	}()
+	return s, nil
+}
+
+// FirstPassword returns the password that this start made up for the administrator "admin", or "".
+// It is kept nowhere else.
+func (s *Server) FirstPassword() string { return s.firstPassword }
+
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.handler.ServeHTTP(w, r) }
+
+// Serve answers on the listener until the context ends, and then lets the requests under way finish.
+// With a tlsConfig it speaks HTTPS.
+func (s *Server) Serve(ctx context.Context, listener net.Listener, tlsConfig *tls.Config) error {
+	return s.serve(ctx, listener, s, tlsConfig)
+}
+
+func (s *Server) serve(ctx context.Context, listener net.Listener, handler http.Handler, tlsConfig *tls.Config) error {
+	server := &http.Server{
+		Handler: handler, TLSConfig: tlsConfig, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
+		DisableGeneralOptionsHandler: true,
+	}
+	failed := make(chan error, 1)
+	go func() {
+		if tlsConfig != nil {
+			failed <- server.ServeTLS(listener, "", "")
+		} else {
+			failed <- server.Serve(listener)
+		}
+	}()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
+	defer cancel()
+	if err := server.Shutdown(ctx); err != nil {
+		return errors.Join(err, server.Close())
+	}
+	return nil
+}
+
+// Close closes the resolvers and the database. No request may follow.
+func (s *Server) Close() error {
+	s.stop()
+	<-s.stopped
+	return s.app.Close()
+}

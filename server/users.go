@@ -1,0 +1,109 @@
+package server
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// defaultPageSize is for a cursor that comes without a limit.
+const defaultPageSize = 100
+
+type listDetail struct {
+	Failed    []account.Failure `json:"failed,omitempty"`
+	Truncated []string          `json:"truncated,omitempty"`
+}
+
+type pageDetail struct {
+	listDetail
+	Next *string `json:"next"`
+}
+
+func listUsers(c *call) (any, error) {
+	query, picked := readUserQuery(c), c.List("attributes")
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	list, err := c.account.ListUsers(c.ctx, query)
+	detail := pageDetail{listDetail: listDetail{list.Failed, list.Truncated}}
+	if list.Next != "" {
+		detail.Next = &list.Next
+	}
+	if c.detail = detail; query.Limit == 0 {
+		c.detail = detail.listDetail
+	}
+	return records{list.Records, picked}, err
+}
+
+// readUserQuery takes every parameter without a meaning of its own for a field to search.
+func readUserQuery(c *call) account.UserQuery {
+	query := account.UserQuery{
+		Match: map[string]string{}, Attributes: map[string]string{}, Cursor: c.Text("cursor"),
+		Limit: c.Int("limit", 0, 1, account.MaxPageSize), WithoutAttributes: !c.Bool("include_custom_attributes", true),
+	}
+	if query.Cursor != "" {
+		query.Limit = cmp.Or(query.Limit, defaultPageSize)
+	}
+	if !c.account.IsAdmin() {
+		query.Match["password"] = c.Text("password")
+		return query
+	}
+	query.Realms, query.Resolver = c.List("realm"), c.Text("resolver")
+	for name := range c.Names() {
+		switch key, isCustom := strings.CutPrefix(name, "attribute."); name {
+		case "realm", "resolver", "user", "limit", "cursor", "attributes", "include_custom_attributes":
+		default:
+			if isCustom {
+				query.Attributes[key] = c.Text(name)
+			} else {
+				query.Match[name] = c.Text(name)
+			}
+		}
+	}
+	if user := c.Text("user"); !text.MatchesAll(user) {
+		if other := query.Match[resolver.FieldName]; !text.MatchesAll(other) && other != user {
+			c.Failf("user is another name for username; send only one of them")
+		}
+		query.Match[resolver.FieldName] = user
+	}
+	return query
+}
+
+func createUser(c *call) (any, error) {
+	ref, password := c.requiredUserRef(), c.Text("password")
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	user, err := c.account.CreateUser(c.ctx, ref, c.Field, password)
+	if key := user.Fields["id"]; key.IsNumber() {
+		return key, err
+	}
+	return user.ID, err
+}
+
+func updateUser(c *call) (any, error) {
+	edit := account.UserEdit{Ref: c.userRef(), Fields: c.Field, Password: c.Text("password"), OldPassword: c.Text("old_password")}
+	if c.account.IsAdmin() {
+		if edit.Ref.ID = c.Text("userid"); edit.Ref.ID == "" {
+			c.Required("user")
+		}
+	}
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	_, err := c.account.UpdateUser(c.ctx, edit)
+	return true, err
+}
+
+func deleteUser(c *call) (any, error) {
+	ref := account.UserRef{Name: c.Text("username"), Realm: c.Text("realm"), Resolver: c.Text("resolvername")}
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	return true, c.account.DeleteUser(c.ctx, ref)
+}
+
+func flushUserCache(c *call) (any, error) { return true, c.account.FlushUserCache(c.ctx) }
