@@ -7,7 +7,6 @@ import (
 	"crypto/sha512"
 	"encoding/base64"
 	"fmt"
-	"hash"
 	"regexp"
 	"strconv"
 	"strings"
@@ -54,7 +53,7 @@ func (s pbkdf2Scheme) key(password []byte, encodedSalt string) (string, error) {
 		}
 		encoding = passlib64
 	}
-	var newHash func() hash.Hash = sha256.New
+	newHash := sha256.New
 	if strings.HasSuffix(s.prefix, "512") {
 		newHash = sha512.New
 	}

@@ -1,6 +1,7 @@
 package ldap
 
 import (
+	"cmp"
 	"context"
 	"strings"
 	"time"
@@ -33,9 +34,11 @@ func setADPassword(ctx context.Context, c *conn, server features, change passwor
 	case strings.HasPrefix(remark, adWrongPassword):
 		return resolver.ErrWrongPassword
 	case strings.HasPrefix(remark, adPolicyRefuses):
-		if rule := adRule(ctx, c, server, change); rule != "" {
+		if rule := cmp.Or(adRule(ctx, c, server, change), sambaRule(remark)); rule != "" {
 			return refusedBy(rule)
 		}
+		return resolver.Refuse("the directory's password policy refuses the change and cannot be read: " +
+			"the new password is too short, too simple or was used before, or the last change is too recent")
 	}
 	return refusal(err)
 }
@@ -87,6 +90,18 @@ func adRule(ctx context.Context, c *conn, server features, change passwordChange
 		return resolver.TooSimple
 	}
 	return resolver.UsedBefore
+}
+
+// sambaRule reads the rule from an upper-cased remark. Samba words it, and Windows does not.
+func sambaRule(remark string) resolver.PasswordRule {
+	for words, rule := range map[string]resolver.PasswordRule{
+		"TOO SHORT": resolver.TooShort, "COMPLEXITY": resolver.TooSimple, "ALREADY USED": resolver.UsedBefore, "TOO YOUNG": resolver.TooRecent,
+	} {
+		if strings.Contains(remark, words) {
+			return rule
+		}
+	}
+	return ""
 }
 
 // isComplex is Windows' rule: three kinds of characters, and no part of the user's names.

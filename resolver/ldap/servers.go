@@ -79,7 +79,7 @@ func (l *serverList) inOrder() []*server {
 	case roundRobin:
 		first = int((l.turn.Add(1) - 1) % uint32(len(l.all)))
 	case random:
-		first = rand.IntN(len(l.all))
+		first = rand.IntN(len(l.all)) //nolint:gosec // It only spreads load.
 	}
 	var up, down []*server
 	for _, s := range slices.Concat(l.all[first:], l.all[:first]) {

@@ -85,7 +85,7 @@ func readLayout(ctx context.Context, db *sql.DB, s *settings) (*layout, error) {
 }
 
 func columnTypes(ctx context.Context, db *sql.DB, table string) ([]*sql.ColumnType, error) {
-	rows, err := db.QueryContext(ctx, "SELECT * FROM "+table+" WHERE 1 = 0")
+	rows, err := db.QueryContext(ctx, "SELECT * FROM "+table+" WHERE 1 = 0") //nolint:gosec // The name is quoted.
 	if err != nil {
 		return nil, err
 	}
