@@ -131,7 +131,7 @@ func Open(ctx context.Context, o Options, create bool) (_ *App, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if options.Store, err = o.Storage.Open(ctx, create); err != nil {
+	if options.Store, err = o.Open(ctx, create); err != nil {
 		return nil, err
 	}
 	a := &App{Host: account.Host{Store: options.Store}}

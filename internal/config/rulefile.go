@@ -31,8 +31,11 @@ func (f *ruleFile) refresh() (changed bool, err error) {
 		return false, err
 	}
 	if f.content != nil {
-		if info, err := os.Stat(f.path); bytes.Equal(content, f.content) || err != nil || time.Since(info.ModTime()).Abs() < ruleFileSettleTime {
+		if bytes.Equal(content, f.content) {
 			return false, nil
+		}
+		if info, err := os.Stat(f.path); err != nil || time.Since(info.ModTime()).Abs() < ruleFileSettleTime {
+			return false, err
 		}
 		if len(content) == 0 {
 			return false, errors.New("--policy-file is empty, as after a failed write; to drop all rules, leave a comment in it")

@@ -60,7 +60,7 @@ func (r *Ring) SigningKeys() [][]byte { return r.signing }
 
 // Seal encrypts. The result opens only with the same label, so it cannot be moved to another use.
 func (r *Ring) Seal(label string, plain []byte) string {
-	return base64.RawURLEncoding.EncodeToString(r.ciphers[0].Seal(nil, nil, plain, []byte(label)))
+	return base64.RawURLEncoding.EncodeToString(r.ciphers[0].Seal(nil, nil, plain, []byte(label))) //nolint:gosec // This AEAD draws its own nonce.
 }
 
 // Open decrypts what Seal made with any of the secrets.

@@ -1,0 +1,78 @@
+package auth
+
+import (
+	"errors"
+	"net/netip"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/realmkeep/realmkeep/internal/testrig"
+)
+
+func TestATokenLastsAnHour(t *testing.T) {
+	signer := NewSigner([][]byte{[]byte("key")})
+	for age, want := range map[time.Duration]error{59 * time.Minute: nil, 61 * time.Minute: ErrExpired} {
+		raw := testrig.Must(signer.Sign(Token{Issued: time.Now().Add(-age)}))(t)
+		_, err := signer.Verify(raw)
+		if _, otherKeyErr := NewSigner([][]byte{[]byte("other")}).Verify(raw); !errors.Is(err, want) || !errors.Is(otherKeyErr, ErrUnreadable) {
+			t.Errorf("after %v: %v, and with another key %v", age, err, otherKeyErr)
+		}
+	}
+}
+
+func TestRefusalsTakeAsLongAsTheSlowestRecentCheck(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var pacer Pacer
+		want := func(due time.Duration) {
+			t.Helper()
+			start := time.Now()
+			time.Sleep(30 * time.Millisecond) // The work that a refusal had already done.
+			if pacer.Wait(t.Context(), start); time.Since(start) != due {
+				t.Errorf("the refusal took %v, want %v", time.Since(start), due)
+			}
+		}
+		want(minRefusalTime)
+		pacer.Saw(700 * time.Millisecond)
+		pacer.Saw(time.Millisecond)
+		want(700 * time.Millisecond)
+		pacer.Saw(time.Hour)
+		want(maxRefusalTime)
+		time.Sleep(paceMemory)
+		want(minRefusalTime)
+	})
+}
+
+func TestAPauseEndsByItself(t *testing.T) {
+	throttle := NewThrottle(Limits{PerAddress: 2, Window: time.Second})
+	for _, client := range []string{"2001:db8::1", "2001:db8::2"} {
+		testrig.Must(throttle.Reserve(t.Context(), AddressCounter(netip.MustParseAddr(client))))(t).End(true)
+	}
+	sameNetwork := AddressCounter(netip.MustParseAddr("2001:db8::3"))
+	_, err := throttle.Reserve(t.Context(), sameNetwork)
+	paused, ok := errors.AsType[*PausedError](err)
+	if !ok {
+		t.Fatalf("got %v", err)
+	}
+	time.Sleep(paused.RetryAfter)
+	testrig.Must(throttle.Reserve(t.Context(), sameNetwork))(t)
+}
+
+func TestStrength(t *testing.T) {
+	for password, good := range map[string]bool{
+		"password123": false, "Password1!": false, "qwertyuiop": false, "12345678": false, "dorothea2026": false, strings.Repeat("a", 1024): false,
+		"ääääääääää": false, "a longer phrase of my own": true, "xq7#kd9!z": true, "Grüße aus 3 Städten": true, "длинная фраза для входа": true,
+	} {
+		if score := Strength(password, "Dorothea"); score >= MinStrength != good {
+			t.Errorf("%.30q scores %d", password, score)
+		}
+	}
+	testrig.Property(t, func(t *rapid.T) {
+		if score := Strength(rapid.String().Draw(t, "password"), testrig.Hostile().Draw(t, "hint")); score < 0 || score > 4 {
+			t.Fatalf("the score is %d", score)
+		}
+	})
+}

@@ -1,0 +1,125 @@
+package server_test
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gorilla/mux"
+
+	"github.com/realmkeep/realmkeep/internal/testrig"
+	"github.com/realmkeep/realmkeep/internal/testrig/apitest"
+	"github.com/realmkeep/realmkeep/policy"
+)
+
+// publicRoutes are all that answer without a login.
+var publicRoutes = []string{"POST /auth"}
+
+// needs has a good request for every other route, and the actions of which it needs one.
+// A route without actions is open to every administrator.
+var needs = map[string]struct{ call, actions string }{
+	"GET /user":                       {"GET /user/?realm=campus", "userlist"},
+	"POST /user":                      {"POST /user/?resolver=staff&user=new", "adduser"},
+	"PUT /user":                       {"PUT /user/?resolver=staff&user=dora&surname=X", "updateuser"},
+	"DELETE /user/{}/{}":              {"DELETE /user/staff/emil", "deleteuser"},
+	"GET /user/attribute":             {"GET /user/attribute?user=dora", "userlist set_custom_user_attributes delete_custom_user_attributes"},
+	"GET /user/editable_attributes":   {"GET /user/editable_attributes/?user=dora", "userlist set_custom_user_attributes delete_custom_user_attributes"},
+	"POST /user/attribute":            {"POST /user/attribute?user=dora&key=a&value=b", "set_custom_user_attributes"},
+	"DELETE /user/attribute/{}/{}/{}": {"DELETE /user/attribute/a/dora/campus", "delete_custom_user_attributes"},
+	"DELETE /auth":                    {"", ""},
+	"GET /auth/token":                 {"GET /auth/token?user=dora", "updateuser"},
+	"POST /auth/token":                {"POST /auth/token?name=ci", "apitoken"},
+	"DELETE /auth/token/{}":           {"", ""}, // TestAPITokens has who may.
+	"DELETE /auth/throttle":           {"DELETE /auth/throttle?user=dora", "updateuser"},
+	"GET /resolver":                   {"GET /resolver/", "resolverread"},
+	"GET /resolver/{}":                {"GET /resolver/staff", "resolverread"},
+	"POST /resolver/test":             {"POST /resolver/test?resolver=staff", "resolverwrite"},
+	"POST /resolver/{}":               {"POST /resolver/more?type=localresolver", "resolverwrite"},
+	"DELETE /resolver/{}":             {"DELETE /resolver/none", "resolverdelete"},
+	"DELETE /system/user-cache":       {"DELETE /system/user-cache", "resolverwrite"},
+	"GET /realm":                      {"GET /realm/", ""},
+	"GET /realm/superuser":            {"GET /realm/superuser", ""},
+	"POST /realm/{}":                  {"POST /realm/more?resolvers=flat", "resolverwrite"},
+	"DELETE /realm/{}":                {"DELETE /realm/guests", "resolverdelete"},
+	"GET /defaultrealm":               {"GET /defaultrealm", ""},
+	"POST /defaultrealm/{}":           {"POST /defaultrealm/campus", "resolverwrite"},
+	"DELETE /defaultrealm":            {"DELETE /defaultrealm", "resolverdelete"},
+	"GET /policy":                     {"GET /policy/", "policyread"},
+	"GET /policy/{}":                  {"GET /policy/root", "policyread"},
+	"GET /policy/check":               {"GET /policy/check?scope=user&action=userlist&realm=campus&user=dora", "policyread"},
+	"GET /policy/explain":             {"GET /policy/explain?scope=user&action=userlist&realm=campus&user=dora", "policyread"},
+	"GET /policy/defs":                {"GET /policy/defs", ""},
+	"GET /policy/defs/conditions":     {"GET /policy/defs/conditions", ""},
+	"GET /policy/defs/edumfanodes":    {"GET /policy/defs/edumfanodes", ""},
+	"GET /policy/defs/{}":             {"GET /policy/defs/admin", ""},
+	"POST /policy/{}":                 {"POST /policy/more?scope=webui&action=logout_time=5", "policywrite"},
+	"POST /policy/enable/{}":          {"POST /policy/enable/root", "policywrite"},
+	"POST /policy/disable/{}":         {"POST /policy/disable/spare", "policywrite"},
+	"DELETE /policy/{}":               {"DELETE /policy/doomed", "policydelete"},
+	"GET /audit":                      {"GET /audit/", "auditlog"},
+	"GET /audit/{}":                   {"GET /audit/log.csv", "auditlog_download"},
+}
+
+var variable = regexp.MustCompile(`\{[^}]*\}`)
+
+// served walks the router, and returns its routes with {} for each variable.
+func served(t *testing.T, s *apitest.Service) (routes []string) {
+	t.Helper()
+	testrig.Check(t, s.Server().Router().Walk(func(route *mux.Route, _ *mux.Router, _ []*mux.Route) error {
+		path := testrig.Must(route.GetPathTemplate())(t)
+		routes = append(routes, testrig.Must(route.GetMethods())(t)[0]+" "+variable.ReplaceAllString(path, "{}"))
+		return nil
+	}))
+	return routes
+}
+
+func TestEveryRouteNeedsALogin(t *testing.T) {
+	s := campus(t)
+	for _, route := range served(t, s) {
+		if !slices.Contains(publicRoutes, route) {
+			call := strings.ReplaceAll(route, "{}", "x.csv")
+			s.As("").Do(call).Want(401, 4033)
+			s.As(s.Token[:len(s.Token)-2]).Do(call).Want(401, 4304)
+		}
+	}
+}
+
+func TestEveryRouteNeedsItsAction(t *testing.T) {
+	s := campus(t)
+	s.CloseAdminScope()
+	s.Policy("spare", "webui", "logout_time=5")
+	s.Policy("doomed", "webui", "logout_time=5")
+	s.Policy("nothing", "user", "enrollTOTP")
+	kim, dora := s.Login("kim@helpdesk"), s.Login("dora")
+	grant := func(which func(action string) bool) {
+		actions := []string{"enrollTOTP"}
+		for _, d := range policy.Definitions("admin") {
+			value := map[string]string{policy.SetAttributes: "=:*: *", policy.DeleteAttributes: "=*"}[d.Name]
+			if which(d.Name) && (d.Type == "bool" || value != "") {
+				actions = append(actions, d.Name+value)
+			}
+		}
+		s.Policy("kim", "admin", strings.Join(actions, ", "), "adminuser", "kim")
+	}
+	for _, route := range served(t, s) {
+		need, listed := needs[route]
+		if !listed && !slices.Contains(publicRoutes, route) {
+			t.Errorf("the table lacks %s", route)
+		}
+		if need.call == "" {
+			continue
+		}
+		actions := strings.Fields(need.actions)
+		if status := dora.Do(need.call).Status; status != 401 && status != 403 && !strings.HasPrefix(route, "GET /user/") && route != "GET /auth/token" {
+			t.Errorf("%s answers %d to a user without any action", route, status)
+		}
+		if len(actions) > 0 {
+			grant(func(action string) bool { return !slices.Contains(actions, action) })
+			kim.Do(need.call).Want(403, 303)
+		}
+		grant(func(action string) bool { return slices.Contains(actions, action) })
+		kim.OK(need.call)
+		s.OK("POST /defaultrealm/campus")
+	}
+}
