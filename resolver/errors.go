@@ -3,6 +3,7 @@ package resolver
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // The answers of a store that works.
@@ -15,6 +16,16 @@ var (
 	// ErrTruncated ends a list that the store cut off. The users before it are good.
 	ErrTruncated = errors.New("the store cut the list off")
 )
+
+// IsOutage reports whether an error of a resolver is anything but one of those answers or a refusal.
+func IsOutage(err error) bool {
+	if err == nil {
+		return false
+	}
+	_, refused := errors.AsType[*RefusedError](err)
+	answers := []error{ErrNotFound, ErrAmbiguous, ErrExists, ErrWrongPassword, ErrPasswordExpired, ErrTruncated}
+	return !refused && !slices.ContainsFunc(answers, func(answer error) bool { return errors.Is(err, answer) })
+}
 
 // PasswordRule is a reason to refuse a new password.
 type PasswordRule string

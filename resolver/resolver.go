@@ -57,6 +57,12 @@ type Prober interface {
 	Probe(ctx context.Context) (Report, error)
 }
 
+// Pooled is a Resolver that keeps a bounded number of connections.
+type Pooled interface {
+	// PoolUse is for the metrics. It may be called after Close.
+	PoolUse() (inUse, size int)
+}
+
 // Report is what testing a resolver found.
 type Report struct {
 	Users int

@@ -14,11 +14,16 @@ import (
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
-// Config holds the settings of a Server. Most are the flags of "realmkeep serve", and only DataDir is required.
+// Config holds the settings of a Server. Most are the flags of "realmkeep serve", and only DataDir or
+// DatabaseURL is required.
 type Config struct {
 	// DataDir holds the SQLite database and the secret key.
 	DataDir string
-	// Secrets replace that key. The first encrypts and signs, and all decrypt and verify.
+	// DatabaseURL names a PostgreSQL database to use instead. It needs Secrets.
+	DatabaseURL string
+	// RedisURL names a Redis server or Sentinel, which speeds a cluster up and shares its throttle.
+	RedisURL string
+	// Secrets replace the folder's key. The first encrypts and signs, and all decrypt and verify.
 	Secrets []string
 	// AdminPassword is given to the administrator "admin" on the first start.
 	AdminPassword string
@@ -40,6 +45,11 @@ type Config struct {
 	ThrottleUser, ThrottleAddress int
 	ThrottleWindow                time.Duration
 
+	// AuditRetention is how long audit rows are kept. Zero is for ever.
+	AuditRetention time.Duration
+	// DrainTime is how long Serve goes on after it has turned unready, for a load balancer to notice.
+	DrainTime time.Duration
+
 	// ResolverTypes are added to the built-in ones, by the name that the API calls them.
 	ResolverTypes map[string]resolver.Type
 	// Log is slog's default logger if nil.
@@ -54,15 +64,16 @@ func (c Config) Check() error {
 			mistakes = append(mistakes, fmt.Errorf("REALMKEEP_ADMIN_PASSWORD: %w", err))
 		}
 	}
-	if c.ThrottleWindow < 0 {
-		mistakes = append(mistakes, errors.New("--throttle-window cannot be negative"))
+	if c.ThrottleWindow < 0 || c.AuditRetention < 0 || c.DrainTime < 0 {
+		mistakes = append(mistakes, errors.New("--throttle-window, --audit-retention and --drain-time cannot be negative"))
 	}
 	return errors.Join(mistakes...)
 }
 
 func (c Config) options() app.Options {
 	return app.Options{
-		Storage:         app.Storage{DataDir: c.DataDir, Secrets: c.Secrets},
+		Storage:  app.Storage{DataDir: c.DataDir, DatabaseURL: c.DatabaseURL, Secrets: c.Secrets},
+		RedisURL: c.RedisURL, AuditRetention: c.AuditRetention,
 		SuperuserRealms: c.SuperuserRealms, NodeName: c.NodeName, PolicyFile: c.PolicyFile,
 		MFAURL: c.MFAURL, TrustedJWTFile: c.TrustedJWTFile, Types: c.ResolverTypes, Log: c.Log,
 		Limits: auth.Limits{

@@ -35,6 +35,8 @@ func (s *Server) newRouter(config Config) *mux.Router {
 		edge.Handle(router, rt.method, rt.path, native.guard(rt))
 	}
 	edge.Handle(router, post, "/auth", native.login)
+	edge.Handle(router, get, "/healthz/livez", live)
+	edge.Handle(router, get, "/healthz/readyz", s.ready)
 
 	unmatched := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		allowed := strings.Join(edge.AllowedMethods(router, r), ", ")

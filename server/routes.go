@@ -46,6 +46,7 @@ var routes = []route{
 	{post, "/resolver/{resolver}", admins, saveResolver},
 	{del, "/resolver/{resolver}", admins, deleteResolver},
 	{del, "/system/user-cache", admins, flushUserCache},
+	{get, "/healthz/resolversz", admins, resolverHealth},
 
 	{get, "/realm/", admins, listRealms},
 	{get, "/realm/superuser", admins, listSuperuserRealms},

@@ -14,7 +14,7 @@ import (
 )
 
 // publicRoutes are all that answer without a login.
-var publicRoutes = []string{"POST /auth"}
+var publicRoutes = []string{"POST /auth", "GET /healthz/livez", "GET /healthz/readyz"}
 
 // needs has a good request for every other route, and the actions of which it needs one.
 // A route without actions is open to every administrator.
@@ -38,6 +38,7 @@ var needs = map[string]struct{ call, actions string }{
 	"POST /resolver/{}":               {"POST /resolver/more?type=localresolver", "resolverwrite"},
 	"DELETE /resolver/{}":             {"DELETE /resolver/none", "resolverdelete"},
 	"DELETE /system/user-cache":       {"DELETE /system/user-cache", "resolverwrite"},
+	"GET /healthz/resolversz":         {"GET /healthz/resolversz", "resolverread"},
 	"GET /realm":                      {"GET /realm/", ""},
 	"GET /realm/superuser":            {"GET /realm/superuser", ""},
 	"POST /realm/{}":                  {"POST /realm/more?resolvers=flat", "resolverwrite"},

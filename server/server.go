@@ -9,6 +9,8 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/app"
@@ -31,6 +33,8 @@ type Server struct {
 	handler http.Handler
 	log     *slog.Logger
 
+	drainTime     time.Duration
+	draining      atomic.Bool
 	firstPassword string
 	stop          context.CancelFunc
 	stopped       chan struct{}
@@ -46,11 +50,11 @@ func New(ctx context.Context, config Config) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{app: opened, log: config.Log, stopped: make(chan struct{})}
+	s := &Server{app: opened, log: config.Log, drainTime: config.DrainTime, stopped: make(chan struct{})}
 	if s.firstPassword, err = opened.Host.FirstStart(ctx, config.AdminPassword); err != nil {
 		return nil, errors.Join(err, opened.Close())
 	}
-	s.handler = edge.Tracer{Next: s.newRouter(config), Proxies: config.TrustedProxies, Log: s.log, Fail: writeError}
+	s.handler = edge.Tracer{Next: s.newRouter(config), Proxies: config.TrustedProxies, Log: s.log, Metrics: opened.Metrics, Fail: writeError}
 
 	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
 	go func() {
@@ -64,12 +68,38 @@ func New(ctx context.Context, config Config) (*Server, error) {
 // It is kept nowhere else.
 func (s *Server) FirstPassword() string { return s.firstPassword }
 
-func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.handler.ServeHTTP(w, r) }
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if s.draining.Load() {
+		// A client that is told to leave cannot send a request into a connection that is just being closed.
+		w.Header().Set("Connection", "close")
+	}
+	s.handler.ServeHTTP(w, r)
+}
 
-// Serve answers on the listener until the context ends, and then lets the requests under way finish.
-// With a tlsConfig it speaks HTTPS.
+// Serve answers on the listener until the context ends. It then turns unready, goes on for DrainTime,
+// and lets the requests under way finish. With a tlsConfig it speaks HTTPS.
 func (s *Server) Serve(ctx context.Context, listener net.Listener, tlsConfig *tls.Config) error {
-	return s.serve(ctx, listener, s, tlsConfig)
+	drained, done := context.WithCancel(context.WithoutCancel(ctx))
+	defer done()
+	defer context.AfterFunc(ctx, func() {
+		s.draining.Store(true)
+		s.log.Info("shutting down", "drain_seconds", s.drainTime.Seconds())
+		time.AfterFunc(s.drainTime, done)
+	})()
+	return s.serve(drained, listener, s, tlsConfig)
+}
+
+// ServeMetrics serves /metrics, without a login, until the context ends. Meanwhile it checks the
+// resolvers now and then, so that their metrics are true while they are idle.
+func (s *Server) ServeMetrics(ctx context.Context, listener net.Listener) error {
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	watching.Go(func() { s.app.Account.WatchResolvers(ctx) })
+	router := http.NewServeMux()
+	router.Handle("GET /metrics", s.app.Metrics.Handler())
+	return s.serve(ctx, listener, router, nil)
 }
 
 func (s *Server) serve(ctx context.Context, listener net.Listener, handler http.Handler, tlsConfig *tls.Config) error {

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -16,7 +18,7 @@ import (
 )
 
 // secretFlags can also be read from a file.
-var secretFlags = []string{"secret"}
+var secretFlags = []string{"secret", "database-url", "redis-url"}
 
 func envName(flag string) string {
 	return "REALMKEEP_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
@@ -65,14 +67,37 @@ func secretFromEnvironment(name string) (string, error) {
 
 // storageFlags say where the service's own data is.
 type storageFlags struct {
-	dataDir, secrets string
+	dataDir, databaseURL, secrets string
 }
 
 func (s *storageFlags) addTo(flags *pflag.FlagSet) {
 	flags.StringVar(&s.dataDir, "data", "", "`folder` for the SQLite database and the secret key")
+	flags.StringVar(&s.databaseURL, "database-url", "", "PostgreSQL `URL` for the service's own data, in place of --data")
 	flags.StringVar(&s.secrets, "secret", "", "comma-separated `secrets` in place of the key in --data; the first encrypts and signs")
 }
 
 func (s *storageFlags) storage() app.Storage {
-	return app.Storage{DataDir: s.dataDir, Secrets: secret.Split(s.secrets)}
+	return app.Storage{DataDir: s.dataDir, DatabaseURL: s.databaseURL, Secrets: secret.Split(s.secrets)}
 }
+
+// longDuration is a flag's time.Duration that may also be written in days, as in 90d.
+type longDuration time.Duration
+
+func (d *longDuration) Set(s string) error {
+	days, inDays := strings.CutSuffix(s, "d")
+	parsed, err := time.ParseDuration(s)
+	if inDays {
+		var count uint64
+		count, err = strconv.ParseUint(days, 10, 16)
+		parsed = time.Duration(count) * 24 * time.Hour
+	}
+	if err != nil {
+		return errors.New("write a time such as 90d or 12h")
+	}
+	*d = longDuration(parsed)
+	return nil
+}
+
+func (d *longDuration) String() string { return time.Duration(*d).String() }
+
+func (*longDuration) Type() string { return "duration" }

@@ -32,7 +32,8 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage: true, SilenceErrors: true,
 		CompletionOptions: cobra.CompletionOptions{HiddenDefaultCmd: true},
 	}
-	root.AddCommand(newDemoCommand(), newServeCommand(), newAdminCommand(), newTokenCommand(), &cobra.Command{
+	root.AddCommand(newDemoCommand(), newServeCommand(), newAdminCommand(), newTokenCommand())
+	root.AddCommand(newBackupCommand(), newRestoreCommand(), newHealthcheckCommand(), &cobra.Command{
 		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
 		Run: func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), "realmkeep", version.Number) },
 	})

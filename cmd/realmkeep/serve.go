@@ -8,6 +8,8 @@ import (
 	"log/slog"
 	"net"
 	"runtime/debug"
+	"sync"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -17,12 +19,17 @@ import (
 	"github.com/realmkeep/realmkeep/server"
 )
 
-const defaultListen = "127.0.0.1:5080"
+const (
+	defaultListen = "127.0.0.1:5080"
+	// clusterDrainTime lets a load balancer that probes each second fail two or three probes.
+	clusterDrainTime = 5 * time.Second
+)
 
 type serveFlags struct {
 	storageFlags
 	config                   server.Config
-	listen, logLevel         string
+	listen, metricsListen    string
+	logLevel, drainTime      string
 	superuserRealms, proxies string
 	certFile, keyFile        string
 
@@ -48,6 +55,10 @@ func newServeCommand() *cobra.Command {
 	flags, c := cmd.Flags(), &f.config
 	f.addTo(flags)
 	flags.StringVar(&f.listen, "listen", defaultListen, "`address` to listen on")
+	flags.StringVar(&f.metricsListen, "metrics-listen", "", "`address` on which to serve /metrics, without a login")
+	flags.StringVar(&c.RedisURL, "redis-url", "", "`URL` of a Redis server, or with ?master_name= of a Sentinel")
+	flags.StringVar(&f.drainTime, "drain-time", "", "`time` to go on serving after SIGTERM, unready (default 5s with --database-url, else 0s)")
+	flags.Var((*longDuration)(&c.AuditRetention), "audit-retention", "how long audit rows are kept, such as 90d; 0 is for ever")
 	flags.StringVar(&f.certFile, "tls-cert", "", "PEM `file` with the certificate chain, to serve HTTPS")
 	flags.StringVar(&f.keyFile, "tls-key", "", "PEM `file` with its key")
 	flags.StringVar(&f.superuserRealms, "superuser-realms", "", "comma-separated `realms` whose users are administrators")
@@ -72,7 +83,12 @@ func (f *serveFlags) complete(cmd *cobra.Command) error {
 		}
 	}
 	c, storage := &f.config, f.storage()
-	c.DataDir, c.Secrets, c.SuperuserRealms = storage.DataDir, storage.Secrets, text.List(f.superuserRealms)
+	c.DataDir, c.DatabaseURL, c.Secrets, c.SuperuserRealms = storage.DataDir, storage.DatabaseURL, storage.Secrets, text.List(f.superuserRealms)
+	if f.drainTime != "" {
+		check("--drain-time", (*longDuration)(&c.DrainTime).Set(f.drainTime))
+	} else if c.DatabaseURL != "" {
+		c.DrainTime = clusterDrainTime
+	}
 	for _, item := range text.List(f.proxies) {
 		network, err := text.Network(item)
 		if err != nil {
@@ -94,6 +110,10 @@ func (f *serveFlags) complete(cmd *cobra.Command) error {
 	c.Log = slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level}))
 	_, _, err := net.SplitHostPort(f.listen)
 	check("--listen", err)
+	if f.metricsListen != "" {
+		_, _, err = net.SplitHostPort(f.metricsListen)
+		check("--metrics-listen", err)
+	}
 	if f.certFile != "" || f.keyFile != "" {
 		pair, err := tls.LoadX509KeyPair(f.certFile, f.keyFile)
 		check("--tls-cert and --tls-key", err)
@@ -113,10 +133,36 @@ func (f *serveFlags) serve(ctx context.Context, cmd *cobra.Command) (err error) 
 		fmt.Fprintf(cmd.OutOrStdout(), "The administrator \"admin\" was created with this password, which is shown only now: %s\n", password)
 	}
 	debug.FreeOSMemory() // Hashing that password took more memory than an idle service needs.
+	if f.metricsListen != "" {
+		stop, err := f.serveMetrics(ctx, service)
+		if err != nil {
+			return fmt.Errorf("--metrics-listen: %w", err)
+		}
+		defer stop()
+	}
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", f.listen)
 	if err != nil {
 		return fmt.Errorf("--listen: %w", err)
 	}
 	f.config.Log.Info("listening", "address", listener.Addr().String(), "tls", f.tls != nil, "version", version.Number)
 	return service.Serve(ctx, listener, f.tls)
+}
+
+// serveMetrics goes on until stop is called, so that a node can be watched while it drains.
+func (f *serveFlags) serveMetrics(ctx context.Context, service *server.Server) (stop func(), err error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", f.metricsListen)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	var serving sync.WaitGroup
+	serving.Go(func() {
+		if err := service.ServeMetrics(ctx, listener); err != nil {
+			f.config.Log.Error("serving the metrics failed", "error", err)
+		}
+	})
+	return func() {
+		cancel()
+		serving.Wait()
+	}, nil
 }

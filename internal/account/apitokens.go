@@ -148,12 +148,13 @@ func (r *Request) RevokeAPIToken(ctx context.Context, id int64) error {
 		}
 	}
 	r.note(fmt.Sprintf("API token %d, %q", id, token.Name))
-	return r.commit(ctx, func(ctx context.Context, tx *store.Tx) error { return revokeAPIToken(ctx, tx, id) })
+	return r.commit(ctx, func(ctx context.Context, tx *store.Tx) error { return revokeAPIToken(ctx, tx, auth.APITokenID(token)) })
 }
 
-func revokeAPIToken(ctx context.Context, tx *store.Tx, id int64) error {
-	if err := announce(ctx, tx, store.Change{Kind: store.TokenEnded, Subject: auth.APITokenID(id)}); err != nil {
+func revokeAPIToken(ctx context.Context, tx *store.Tx, tokenID string) error {
+	if err := announce(ctx, tx, store.Change{Kind: store.TokenEnded, Subject: tokenID}); err != nil {
 		return err
 	}
+	id, _ := auth.StoredAPIToken(tokenID)
 	return tx.DeleteAPIToken(ctx, id)
 }

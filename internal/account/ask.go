@@ -79,7 +79,11 @@ func (r *Request) question(action string, about subject) policy.Request {
 
 // decide is the one place where the policies are asked.
 func (r *Request) decide(question policy.Request) (policy.Decision, error) {
-	return r.snap.Policies.Decide(question)
+	decision, err := r.snap.Policies.Decide(question)
+	if question.Action != policy.Any {
+		r.svc.options.Metrics.Decided(question.Scope, question.Action, decision.Allowed)
+	}
+	return decision, err
 }
 
 func (r *Request) allows(question policy.Request) (bool, error) {

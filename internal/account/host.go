@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/audit"
+	"github.com/realmkeep/realmkeep/internal/auth"
 	"github.com/realmkeep/realmkeep/internal/passhash"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/policy"
@@ -32,8 +33,12 @@ func (h Host) change(ctx context.Context, command, info string, work store.Work)
 		if err := work(ctx, tx); err != nil {
 			return err
 		}
-		return tx.Audit(ctx, audit.Entry{Date: time.Now().UTC().Format(audit.DateLayout), Action: "realmkeep " + command, Success: 1, Info: info})
+		return tx.Audit(ctx, hostEntry(command, info))
 	})
+}
+
+func hostEntry(command, info string) audit.Entry {
+	return audit.Entry{Date: time.Now().UTC().Format(audit.DateLayout), Action: "realmkeep " + command, Success: 1, Info: info}
 }
 
 // CheckAdminPassword says why a local administrator cannot have this password, or returns nil.
@@ -143,7 +148,7 @@ func (h Host) Policies(ctx context.Context) ([]policy.Policy, error) {
 // DisablePolicy turns a policy off, as the way back in after a lock-out.
 func (h Host) DisablePolicy(ctx context.Context, name string) error {
 	return h.change(ctx, "admin disable-policy", name, func(ctx context.Context, tx *store.Tx) error {
-		if _, _, err := tx.BeginConfigChange(ctx); err != nil {
+		if _, err := tx.BeginConfigChange(ctx); err != nil {
 			return err
 		}
 		stored, err := tx.Policy(ctx, name)
@@ -167,11 +172,12 @@ func (h Host) APITokens(ctx context.Context) ([]APIToken, error) {
 // RevokeAPIToken ends anybody's API token.
 func (h Host) RevokeAPIToken(ctx context.Context, id int64) error {
 	return h.change(ctx, "token revoke", fmt.Sprintf("API token %d", id), func(ctx context.Context, tx *store.Tx) error {
-		if _, err := tx.APIToken(ctx, id); errors.Is(err, store.ErrNotFound) {
+		token, err := tx.APIToken(ctx, id)
+		if errors.Is(err, store.ErrNotFound) {
 			return fmt.Errorf("there is no API token %d; token list shows them", id)
 		} else if err != nil {
 			return err
 		}
-		return revokeAPIToken(ctx, tx, id)
+		return revokeAPIToken(ctx, tx, auth.APITokenID(token))
 	})
 }

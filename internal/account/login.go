@@ -11,6 +11,7 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/auth"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/metrics"
 	"github.com/realmkeep/realmkeep/internal/passhash"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/internal/text"
@@ -53,6 +54,16 @@ func isWrongLogin(err error) bool {
 
 // Login checks credentials and makes a token. The error is always a *fault.Error.
 func (s *Service) Login(ctx context.Context, origin Origin, credentials Credentials) (Session, error) {
+	session, err := s.startSession(ctx, origin, credentials)
+	if session.Challenge != nil {
+		s.options.Metrics.LoggedIn(metrics.Challenged)
+	} else {
+		s.options.Metrics.LoggedIn(outcome(err))
+	}
+	return session, err
+}
+
+func (s *Service) startSession(ctx context.Context, origin Origin, credentials Credentials) (Session, error) {
 	if strings.TrimSpace(credentials.Login) == "" {
 		return Session{}, fault.NoUsername.New("username is required")
 	}

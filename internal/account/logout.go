@@ -12,8 +12,8 @@ import (
 // Logout ends the token that the request came with.
 func (r *Request) Logout(ctx context.Context) error {
 	return r.commit(ctx, func(ctx context.Context, tx *store.Tx) error {
-		if id, isStored := auth.StoredAPIToken(r.caller.ID); isStored {
-			return revokeAPIToken(ctx, tx, id)
+		if _, isStored := auth.StoredAPIToken(r.caller.ID); isStored {
+			return revokeAPIToken(ctx, tx, r.caller.ID)
 		}
 		_, err := tx.Announce(ctx, store.Change{Kind: store.TokenEnded, Subject: r.caller.ID, Expires: r.caller.Expires.Add(time.Minute)})
 		return err

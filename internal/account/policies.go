@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/realmkeep/realmkeep/internal/config"
 	"github.com/realmkeep/realmkeep/internal/fault"
@@ -20,8 +21,15 @@ func (r *Request) Policies() ([]policy.Policy, error) {
 }
 
 // NodeNames returns the names that a policy's field edumfanode can match.
-func (r *Request) NodeNames() ([]string, error) {
-	return []string{r.svc.options.NodeName}, r.RequireAdmin()
+func (r *Request) NodeNames(ctx context.Context) ([]string, error) {
+	if err := r.RequireAdmin(); err != nil {
+		return nil, err
+	}
+	names, err := r.svc.db.NodeNames(ctx)
+	if !slices.Contains(names, r.svc.options.NodeName) {
+		names = append(names, r.svc.options.NodeName)
+	}
+	return names, err
 }
 
 // SavePolicy creates a policy or changes it, and returns its id. edit gets the policy as it is stored,

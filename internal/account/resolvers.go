@@ -96,7 +96,7 @@ func (s *Service) saveResolver(ctx context.Context, tx *store.Tx, edit ResolverE
 	if err != nil {
 		return 0, fault.Invalid.New("%v", err)
 	}
-	row, err := s.options.Config.Seal(edit.Name, edit.Type, edit.Settings)
+	row, err := config.Seal(s.options.Ring, edit.Name, edit.Type, edit.Settings)
 	if err = errors.Join(err, trial.Close()); err != nil {
 		return 0, err
 	}

@@ -4,6 +4,7 @@ package account
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"slices"
 	"sync"
@@ -12,6 +13,7 @@ import (
 	"github.com/realmkeep/realmkeep/internal/auth"
 	"github.com/realmkeep/realmkeep/internal/cluster"
 	"github.com/realmkeep/realmkeep/internal/config"
+	"github.com/realmkeep/realmkeep/internal/metrics"
 	"github.com/realmkeep/realmkeep/internal/secret"
 	"github.com/realmkeep/realmkeep/internal/store"
 )
@@ -22,7 +24,11 @@ type Options struct {
 	Config   *config.Manager
 	Ring     *secret.Ring
 	Throttle *auth.Throttle
-	// MFA is nil without --mfa-url.
+	Metrics  *metrics.Metrics
+	// AuditRetention is how long audit rows are kept. Zero is for ever.
+	AuditRetention time.Duration
+	// Redis and MFA are nil without their flags.
+	Redis           *cluster.Redis
 	MFA             *auth.MFA
 	Trusted         auth.Trusted
 	SuperuserRealms []string
@@ -49,7 +55,8 @@ func New(ctx context.Context, options Options) (*Service, error) {
 		options: options, db: options.Store,
 		signer: auth.NewSigner(options.Ring.SigningKeys()), apiTokens: auth.NewAPITokens(options.Store),
 	}
-	s.feed = cluster.NewFeed(s.db, follower{s}, options.Log)
+	s.feed = cluster.NewFeed(s.db, follower{s}, options.Redis, options.Log)
+	options.Metrics.Watch(s.state)
 	_, err := s.feed.CatchUp(ctx)
 	return s, err
 }
@@ -59,27 +66,34 @@ func (s *Service) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	running.Go(func() { s.feed.Run(ctx) })
 	running.Go(func() { every(ctx, 500*time.Millisecond, s.options.Config.RefreshRules) })
-	running.Go(func() { every(ctx, time.Minute, func() { s.prune(ctx) }) })
+	running.Go(func() { every(ctx, time.Minute, func() { s.keepHouse(ctx) }) })
 	running.Wait()
 }
 
-func every(ctx context.Context, interval time.Duration, do func()) {
+// every runs a job at once, and then at each interval until the context ends.
+func every(ctx context.Context, interval time.Duration, job func()) {
 	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
 	for {
+		job()
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			do()
 		}
 	}
 }
 
-func (s *Service) prune(ctx context.Context) {
+func (s *Service) keepHouse(ctx context.Context) {
 	now := time.Now()
 	s.ended.Sweep(now)
-	if err := s.db.Write(ctx, func(ctx context.Context, tx *store.Tx) error { return tx.Prune(ctx, now) }); err != nil {
+	err := s.db.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
+		return errors.Join(tx.NoteNode(ctx, s.options.NodeName, now.Add(time.Hour)), tx.Prune(ctx, now))
+	})
+	if err == nil && s.options.AuditRetention > 0 {
+		err = s.db.PruneAudit(ctx, now.Add(-s.options.AuditRetention))
+	}
+	if err != nil {
 		s.options.Log.Warn("deleting expired data failed", "error", err)
 	}
 }
@@ -95,6 +109,10 @@ func (f follower) Apply(change store.Change) {
 	switch change.Kind {
 	case store.TokenEnded, store.LoginsEnded, store.AllEnded:
 		f.ended.Add(change)
+	case store.Restored:
+		f.ended.Add(change)
+		f.apiTokens.Flush()
+		f.options.Config.FlushCaches("")
 	case store.CacheStale:
 		f.options.Config.FlushCaches(change.Subject)
 	case store.PauseLifted:

@@ -27,13 +27,16 @@ type UserEdit struct {
 var editUser = need{actions: []string{policy.UpdateUser}, writesStore: true}
 
 // UpdateUser writes the fields that differ and the password, all or nothing, and returns the user.
-func (r *Request) UpdateUser(ctx context.Context, edit UserEdit) (realm.User, error) {
+func (r *Request) UpdateUser(ctx context.Context, edit UserEdit) (_ realm.User, err error) {
 	if r.IsAdmin() && edit.Ref.Resolver == "" {
 		return realm.User{}, cmp.Or(r.require(policy.UpdateUser, anybody), error(errNoResolver))
 	}
 	target, err := r.locate(ctx, edit.Ref, editUser)
 	if err != nil {
 		return realm.User{}, err
+	}
+	if edit.Password != "" {
+		defer func() { r.svc.options.Metrics.PasswordChanged(identityOf(target.User) == r.caller.Owner, outcome(err)) }()
 	}
 	if !target.Source.Schema().Editable {
 		_, err := capability[resolver.Writer](target.Source)

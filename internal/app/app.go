@@ -5,34 +5,18 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"io/fs"
 	"log/slog"
 	"maps"
-	"os"
-	"path/filepath"
+	"time"
 
 	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/internal/cluster"
 	"github.com/realmkeep/realmkeep/internal/config"
-	"github.com/realmkeep/realmkeep/internal/secret"
-	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/internal/metrics"
 	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/resolver"
 )
-
-// The files in the data folder.
-const (
-	databaseFile = "realmkeep.db"
-	secretFile   = "secret.key"
-)
-
-// Storage says where the service's own data is.
-type Storage struct {
-	DataDir string
-	// Secrets replace the data folder's key file. The first encrypts and signs.
-	Secrets []string
-}
 
 // Options are the settings of a node.
 type Options struct {
@@ -42,6 +26,8 @@ type Options struct {
 	PolicyFile      string
 	MFAURL          string
 	TrustedJWTFile  string
+	RedisURL        string
+	AuditRetention  time.Duration
 	Limits          auth.Limits
 	// Types are resolver types besides the built-in ones.
 	Types map[string]resolver.Type
@@ -52,40 +38,10 @@ type Options struct {
 type App struct {
 	Account *account.Service
 	Host    account.Host
-	config  *config.Manager
-}
+	Metrics *metrics.Metrics
 
-// Open opens the database, creating it if create is set.
-func (s Storage) Open(ctx context.Context, create bool) (*store.Store, error) {
-	if s.DataDir == "" {
-		return nil, errors.New("--data is required")
-	}
-	path := filepath.Join(s.DataDir, databaseFile)
-	if create {
-		if err := os.MkdirAll(s.DataDir, 0o700); err != nil {
-			return nil, fmt.Errorf("--data: %w", err)
-		}
-	} else if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%s has no %s; give --data the folder that the service uses", s.DataDir, databaseFile)
-	}
-	return store.OpenSQLite(ctx, path)
-}
-
-// ring makes a key file only for a database that has no secret yet.
-func (s Storage) ring(ctx context.Context, db *store.Store) (*secret.Ring, error) {
-	secrets := s.Secrets
-	if len(secrets) == 0 {
-		check, err := db.KeyCheck(ctx)
-		if err != nil {
-			return nil, err
-		}
-		if secrets, err = secret.ReadFile(filepath.Join(s.DataDir, secretFile), check == ""); errors.Is(err, fs.ErrNotExist) {
-			return nil, config.ErrWrongSecret
-		} else if err != nil {
-			return nil, err
-		}
-	}
-	return secret.NewRing(secrets)
+	config *config.Manager
+	redis  *cluster.Redis
 }
 
 // Check reports all mistakes in the options that can be found without opening anything.
@@ -95,34 +51,22 @@ func (o Options) Check() error {
 }
 
 func (o Options) accountOptions() (account.Options, error) {
-	options := account.Options{NodeName: cmp.Or(o.NodeName, "localnode"), Log: o.Log}
-	var mistakes []error
-	check := func(flag string, err error) {
-		if err != nil {
-			mistakes = append(mistakes, fmt.Errorf("%s: %w", flag, err))
-		}
-	}
+	options := account.Options{NodeName: cmp.Or(o.NodeName, "localnode"), AuditRetention: o.AuditRetention, Log: o.Log}
 	for _, name := range o.SuperuserRealms {
 		options.SuperuserRealms = append(options.SuperuserRealms, realm.Normalize(name))
 	}
-	var err error
-	if o.DataDir == "" {
-		mistakes = append(mistakes, errors.New("--data is required"))
-	}
-	if len(o.Secrets) > 0 {
-		_, err = secret.NewRing(o.Secrets)
-		check("--secret", err)
-	}
+	var mfaErr, trustedErr, redisErr error
 	if o.MFAURL != "" {
-		options.MFA, err = auth.NewMFA(o.MFAURL)
-		check("--mfa-url", err)
+		options.MFA, mfaErr = auth.NewMFA(o.MFAURL)
 	}
 	if o.TrustedJWTFile != "" {
-		options.Trusted, err = auth.ReadTrusted(o.TrustedJWTFile)
-		check("--trusted-jwt", err)
+		options.Trusted, trustedErr = auth.ReadTrusted(o.TrustedJWTFile)
 	}
-	check("--policy-file", config.CheckRuleFile(o.PolicyFile))
-	return options, errors.Join(mistakes...)
+	if o.RedisURL != "" {
+		redisErr = cluster.CheckRedisURL(o.RedisURL)
+	}
+	return options, errors.Join(o.check(), ofFlag("--mfa-url", mfaErr), ofFlag("--trusted-jwt", trustedErr),
+		ofFlag("--redis-url", redisErr), ofFlag("--policy-file", config.CheckRuleFile(o.PolicyFile)))
 }
 
 // Open starts nothing in the background. Account.Run does.
@@ -134,7 +78,7 @@ func Open(ctx context.Context, o Options, create bool) (_ *App, err error) {
 	if options.Store, err = o.Open(ctx, create); err != nil {
 		return nil, err
 	}
-	a := &App{Host: account.Host{Store: options.Store}}
+	a := &App{Host: account.Host{Store: options.Store}, Metrics: metrics.New()}
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, a.Close())
@@ -145,11 +89,20 @@ func Open(ctx context.Context, o Options, create bool) (_ *App, err error) {
 	}
 	types := builtInTypes(options.Store, o.DataDir)
 	maps.Copy(types, o.Types)
-	a.config, err = config.Open(ctx, config.Options{Store: options.Store, Ring: options.Ring, Types: types, RuleFile: o.PolicyFile, Log: o.Log})
+	a.config, err = config.Open(ctx, config.Options{
+		Store: options.Store, Ring: options.Ring, Types: types, RuleFile: o.PolicyFile, Observer: a.Metrics, Log: o.Log,
+	})
 	if err != nil {
 		return nil, err
 	}
-	options.Config, options.Throttle = a.config, auth.NewThrottle(o.Limits)
+	var shared auth.SharedCounters
+	if o.RedisURL != "" {
+		if a.redis, err = cluster.NewRedis(o.RedisURL, o.Log); err != nil {
+			return nil, err
+		}
+		shared = a.redis
+	}
+	options.Config, options.Redis, options.Metrics, options.Throttle = a.config, a.redis, a.Metrics, auth.NewThrottle(o.Limits, shared)
 	a.Account, err = account.New(ctx, options)
 	return a, err
 }
@@ -159,5 +112,9 @@ func (a *App) Close() error {
 	if a.config != nil {
 		a.config.Close()
 	}
-	return a.Host.Store.Close()
+	var err error
+	if a.redis != nil {
+		err = a.redis.Close()
+	}
+	return errors.Join(err, a.Host.Store.Close())
 }

@@ -29,7 +29,7 @@ func builtInTypes(db *store.Store, dataDir string) map[string]resolver.Type {
 func offOwnFiles(t resolver.Type, pathSetting, dataDir string) resolver.Type {
 	open := t.Open
 	t.Open = func(config resolver.Config) (resolver.Resolver, error) {
-		if named, err := os.Stat(strings.TrimSpace(config.Settings[pathSetting])); err == nil {
+		if named, err := os.Stat(strings.TrimSpace(config.Settings[pathSetting])); err == nil && dataDir != "" {
 			for _, name := range []string{databaseFile, databaseFile + "-wal", databaseFile + "-shm", secretFile} {
 				if own, err := os.Stat(filepath.Join(dataDir, name)); err == nil && os.SameFile(named, own) {
 					return nil, fmt.Errorf("%s is one of the service's own files", pathSetting)

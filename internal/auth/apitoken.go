@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"strconv"
 	"strings"
 	"time"
@@ -36,12 +37,13 @@ func fingerprint(s string) string {
 	return hex.EncodeToString(sum[:])
 }
 
-// APITokenID returns the Token.ID of a stored API token.
-func APITokenID(id int64) string { return "api:" + strconv.FormatInt(id, 10) }
+// APITokenID returns the Token.ID of a stored API token. The row's id alone may come again after a restore.
+func APITokenID(t store.APIToken) string { return fmt.Sprintf("api:%d:%d", t.ID, t.Made.Unix()) }
 
 // StoredAPIToken undoes APITokenID. It is not ok for the id of any other kind of token.
 func StoredAPIToken(tokenID string) (id int64, ok bool) {
-	digits, ok := strings.CutPrefix(tokenID, "api:")
+	rest, ok := strings.CutPrefix(tokenID, "api:")
+	digits, _, _ := strings.Cut(rest, ":")
 	id, err := strconv.ParseInt(digits, 10, 64)
 	return id, ok && err == nil
 }
@@ -76,7 +78,10 @@ func (a *APITokens) Verify(ctx context.Context, raw string) (Token, error) {
 		return Token{}, ErrExpired
 	}
 	return Token{
-		ID: APITokenID(stored.ID), Name: stored.UserName, Realm: stored.Realm, Owner: stored.Owner,
+		ID: APITokenID(stored), Name: stored.UserName, Realm: stored.Realm, Owner: stored.Owner,
 		Seq: stored.Seq, Issued: stored.Made, Expires: stored.Expires, API: true,
 	}, nil
 }
+
+// Flush forgets the tokens that were read.
+func (a *APITokens) Flush() { a.cache.InvalidateAll() }

@@ -47,7 +47,7 @@ func TestRefusalsTakeAsLongAsTheSlowestRecentCheck(t *testing.T) {
 }
 
 func TestAPauseEndsByItself(t *testing.T) {
-	throttle := NewThrottle(Limits{PerAddress: 2, Window: time.Second})
+	throttle := NewThrottle(Limits{PerAddress: 2, Window: time.Second}, nil)
 	for _, client := range []string{"2001:db8::1", "2001:db8::2"} {
 		testrig.Must(throttle.Reserve(t.Context(), AddressCounter(netip.MustParseAddr(client))))(t).End(true)
 	}

@@ -22,7 +22,7 @@ type endKey struct {
 	subject string
 }
 
-// Add notes a change of the kind TokenEnded, LoginsEnded or AllEnded.
+// Add notes a change of the kind TokenEnded, LoginsEnded, AllEnded or Restored.
 func (e *Ended) Add(change store.Change) {
 	key := endKey{change.Kind, change.Subject}
 	for {
@@ -39,7 +39,8 @@ func (e *Ended) Has(t Token) bool {
 		return true
 	}
 	owner := t.Owner.String()
-	return e.ends(endKey{store.AllEnded, owner}, t) || !t.API && e.ends(endKey{store.LoginsEnded, owner}, t)
+	return e.ends(endKey{store.AllEnded, owner}, t) ||
+		!t.API && (e.ends(endKey{store.LoginsEnded, owner}, t) || e.ends(endKey{store.Restored, ""}, t))
 }
 
 func (e *Ended) ends(key endKey, t Token) bool {

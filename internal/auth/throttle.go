@@ -2,6 +2,7 @@ package auth
 
 import (
 	"context"
+	"crypto/rand"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -40,15 +41,25 @@ func (e *PausedError) Error() string { return fmt.Sprintf("paused for %v", e.Ret
 // guesses get no more tries than guesses in a row.
 type Throttle struct {
 	limits Limits
+	shared SharedCounters
 
 	mu       sync.Mutex
 	failures *otter.Cache[string, []time.Time]
 	underWay map[string]int
 }
 
-// NewThrottle returns a throttle that has counted nothing.
-func NewThrottle(limits Limits) *Throttle {
-	return &Throttle{limits: limits, underWay: map[string]int{}, failures: otter.Must(&otter.Options[string, []time.Time]{
+// SharedCounters count for all nodes together. While they cannot be reached they grant every try, and
+// each node's own count holds.
+type SharedCounters interface {
+	// Reserve neither grants nor pauses while the remaining tries are all under way.
+	Reserve(ctx context.Context, key, attempt string, limit int, window time.Duration) (granted bool, pause time.Duration)
+	End(key, attempt string, wrong bool, window time.Duration)
+	Lift(key string, upTo time.Time)
+}
+
+// NewThrottle returns a throttle that has counted nothing. shared may be nil.
+func NewThrottle(limits Limits, shared SharedCounters) *Throttle {
+	return &Throttle{limits: limits, shared: shared, underWay: map[string]int{}, failures: otter.Must(&otter.Options[string, []time.Time]{
 		MaximumSize: maxCounters, ExpiryCalculator: otter.ExpiryWriting[string, []time.Time](limits.Window),
 	})}
 }
@@ -80,7 +91,7 @@ func AddressCounter(client netip.Addr) Counter {
 // Attempt is a reserved try. End must be called once.
 type Attempt struct {
 	throttle *Throttle
-	key      string
+	key, id  string
 }
 
 // Reserve takes one of a counter's tries, or returns a *PausedError.
@@ -92,10 +103,16 @@ func (t *Throttle) Reserve(ctx context.Context, counter Counter) (Attempt, error
 	if limit == 0 {
 		return Attempt{}, nil
 	}
+	attempt := Attempt{t, counter.Key, rand.Text()}
 	for deadline := time.Now().Add(maxQueueTime); time.Now().Before(deadline); {
 		granted, pause := t.reserveHere(counter.Key, limit)
+		if granted && t.shared != nil {
+			if granted, pause = t.shared.Reserve(ctx, counter.Key, attempt.id, limit, t.limits.Window); !granted {
+				t.endHere(counter.Key, false)
+			}
+		}
 		if granted {
-			return Attempt{t, counter.Key}, nil
+			return attempt, nil
 		} else if pause > 0 {
 			return Attempt{}, &PausedError{pause}
 		}
@@ -129,25 +146,38 @@ func (t *Throttle) recent(key string) []time.Time {
 
 // End gives the try back, unless the password was wrong.
 func (a Attempt) End(wrong bool) {
-	t := a.throttle
-	if t == nil {
-		return
+	if t := a.throttle; t != nil {
+		if t.shared != nil {
+			t.shared.End(a.key, a.id, wrong, t.limits.Window)
+		}
+		t.endHere(a.key, wrong)
 	}
+}
+
+func (t *Throttle) endHere(key string, wrong bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.underWay[a.key]--; t.underWay[a.key] == 0 {
-		delete(t.underWay, a.key)
+	if t.underWay[key]--; t.underWay[key] == 0 {
+		delete(t.underWay, key)
 	}
 	if wrong {
-		t.failures.Set(a.key, append(t.recent(a.key), time.Now()))
+		t.failures.Set(key, append(t.recent(key), time.Now()))
 	}
 }
 
 // Lift forgets the wrong passwords that a counter had up to a moment.
 func (t *Throttle) Lift(key string, upTo time.Time) {
+	if time.Since(upTo) > t.limits.Window {
+		return
+	}
+	if t.shared != nil {
+		t.shared.Lift(key, upTo)
+	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.failures.Set(key, slices.DeleteFunc(t.recent(key), func(when time.Time) bool { return !when.After(upTo) }))
+	if recent := t.recent(key); len(recent) > 0 {
+		t.failures.Set(key, slices.DeleteFunc(recent, func(when time.Time) bool { return !when.After(upTo) }))
+	}
 }
 
 func sleep(ctx context.Context, d time.Duration) error {

@@ -4,6 +4,7 @@ package cluster
 import (
 	"context"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -25,20 +26,27 @@ type Follower interface {
 type Feed struct {
 	db       *store.Store
 	follower Follower
+	redis    *Redis
 	log      *slog.Logger
 
 	head    atomic.Int64
+	polled  atomic.Int64  // when Run last caught up
 	reading chan struct{} // holds one token while a catch-up runs
 }
 
 // NewFeed returns a feed that has read nothing yet. This node's own changes apply as they commit.
-func NewFeed(db *store.Store, follower Follower, log *slog.Logger) *Feed {
-	f := &Feed{db: db, follower: follower, log: log, reading: make(chan struct{}, 1)}
+// redis may be nil.
+func NewFeed(db *store.Store, follower Follower, redis *Redis, log *slog.Logger) *Feed {
+	f := &Feed{db: db, follower: follower, redis: redis, log: log, reading: make(chan struct{}, 1)}
 	db.Observe(func(_ context.Context, changes []store.Change) {
 		for _, change := range changes {
 			follower.Apply(change)
 		}
+		if redis != nil {
+			redis.announce()
+		}
 	})
+	f.polled.Store(time.Now().UnixMicro())
 	return f
 }
 
@@ -79,16 +87,20 @@ func (f *Feed) CatchUp(ctx context.Context) (int64, error) {
 	return state.Head, nil
 }
 
-// Run catches up until the context ends.
+// InStep reports whether the node has lately been able to catch up.
+func (f *Feed) InStep() bool { return time.Since(time.UnixMicro(f.polled.Load())) < 3*pollEvery }
+
+// Run catches up until the context ends: at once when Redis tells of a change, and in any case by polling.
 func (f *Feed) Run(ctx context.Context) {
+	woken := make(chan struct{}, 1)
+	if f.redis != nil {
+		var listening sync.WaitGroup
+		defer listening.Wait()
+		listening.Go(func() { f.redis.run(ctx, func() { nudge(woken) }) })
+	}
 	ticker := time.NewTicker(pollEvery)
 	defer ticker.Stop()
 	for failing := false; ; {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		}
 		_, err := f.CatchUp(ctx)
 		switch {
 		case ctx.Err() != nil:
@@ -97,6 +109,22 @@ func (f *Feed) Run(ctx context.Context) {
 		case err == nil && failing:
 			f.log.Info("following the database again")
 		}
-		failing = err != nil
+		if failing = err != nil; !failing {
+			f.polled.Store(time.Now().UnixMicro())
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		case <-woken:
+		}
+	}
+}
+
+// nudge leaves a token in a channel of one, unless it has one.
+func nudge(channel chan struct{}) {
+	select {
+	case channel <- struct{}{}:
+	default:
 	}
 }

@@ -59,12 +59,12 @@ func (m *Manager) build(stored store.Config) (*Snapshot, error) {
 }
 
 func (m *Manager) reuseOrOpen(row store.Resolver) (*Resolver, error) {
-	settings, err := m.unseal(row)
+	settings, err := unseal(m.Ring, row)
 	if err != nil {
 		return nil, err
 	}
 	if current := m.current.Load(); current != nil {
-		if r := current.Resolvers[row.Name]; r != nil && r.ID == row.ID && maps.Equal(r.Settings, settings) {
+		if r := current.Resolvers[row.Name]; r != nil && r.ID == row.ID && r.Type == row.Type && maps.Equal(r.Settings, settings) {
 			return r, nil
 		}
 	}

@@ -104,7 +104,7 @@ func (m *Manager) Change(ctx context.Context, edit Edit) error {
 	defer m.mu.Unlock()
 	var next *Snapshot
 	err := m.Store.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		previous, _, err := tx.BeginConfigChange(ctx)
+		previous, err := tx.BeginConfigChange(ctx)
 		if err != nil {
 			return err
 		}

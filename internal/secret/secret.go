@@ -13,6 +13,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 )
 
@@ -75,6 +76,16 @@ func (r *Ring) Open(label, sealed string) ([]byte, error) {
 		}
 	}
 	return nil, ErrWrongKey
+}
+
+// Preferring returns a ring whose first secret is the one that opens a sealed text, or nil if none does.
+func (r *Ring) Preferring(label, sealed string) *Ring {
+	for i := range r.ciphers {
+		if _, err := (&Ring{ciphers: r.ciphers[i : i+1]}).Open(label, sealed); err == nil {
+			return &Ring{slices.Concat(r.ciphers[i:], r.ciphers[:i]), slices.Concat(r.signing[i:], r.signing[:i])}
+		}
+	}
+	return nil
 }
 
 // Split reads a list of secrets, separated by commas or white space.

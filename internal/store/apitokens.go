@@ -46,7 +46,7 @@ func (q Queries) AllAPITokens(ctx context.Context) ([]APIToken, error) {
 // AddAPIToken returns the new token's id. It returns ErrNotFound if the owner's tokens were ended after
 // t.Seq, so that a token cannot slip past a reset.
 func (tx *Tx) AddAPIToken(ctx context.Context, t APIToken, hash string) (int64, error) {
-	if _, err := tx.number(ctx, `UPDATE meta SET head = head RETURNING head`); err != nil { // Waits for a reset under way.
+	if err := tx.Lock(ctx); err != nil { // Waits for a reset under way.
 		return 0, err
 	}
 	resets, err := tx.number(ctx, `SELECT COUNT(*) FROM changes WHERE seq > $1 AND kind = $2 AND subject = $3`,

@@ -20,6 +20,8 @@ const (
 	CacheStale ChangeKind = "cache"
 	// PauseLifted clears the wrong passwords that were counted under the subject.
 	PauseLifted ChangeKind = "pause"
+	// Restored ends all earlier logins, and makes nodes forget what they have cached.
+	Restored ChangeKind = "restored"
 	// ConfigChanged only wakes nodes up. State has the version.
 	ConfigChanged ChangeKind = "config"
 )
@@ -66,15 +68,8 @@ func (tx *Tx) Announce(ctx context.Context, c Change) (seq int64, err error) {
 		c.Seq, string(c.Kind), c.Subject, c.Spared, c.Made.UnixMicro(), c.Expires.UnixMicro())
 }
 
-// Prune deletes what has expired.
-func (tx *Tx) Prune(ctx context.Context, now time.Time) error {
-	for _, table := range []string{"changes", "walks", "api_tokens"} {
-		if err := tx.exec(ctx, `DELETE FROM `+table+` WHERE expires < $1`, now.UnixMicro()); err != nil {
-			return err
-		}
-	}
-	return nil
-}
+// Lock waits for, and then holds off, every transaction that announces a change.
+func (tx *Tx) Lock(ctx context.Context) error { return tx.exec(ctx, `UPDATE meta SET head = head`) }
 
 // timeOf scans a stored time.
 type timeOf struct{ target *time.Time }

@@ -105,16 +105,17 @@ func (q Queries) Policy(ctx context.Context, name string) (policy.Policy, error)
 }
 
 // BeginConfigChange must come before any change of resolvers, realms or policies. It locks them against
-// other nodes, and returns the version that is being replaced and the new one.
-func (tx *Tx) BeginConfigChange(ctx context.Context) (previous, next int64, err error) {
-	if next, err = tx.Announce(ctx, Change{Kind: ConfigChanged, Expires: time.Now()}); err != nil {
-		return 0, 0, err
+// other nodes, and returns the version that is being replaced.
+func (tx *Tx) BeginConfigChange(ctx context.Context) (previous int64, err error) {
+	next, err := tx.Announce(ctx, Change{Kind: ConfigChanged, Expires: time.Now()})
+	if err != nil {
+		return 0, err
 	}
 	state, err := tx.State(ctx)
 	if err != nil {
-		return 0, 0, err
+		return 0, err
 	}
-	return state.ConfigVersion, next, tx.exec(ctx, `UPDATE meta SET config_version = $1`, next)
+	return state.ConfigVersion, tx.exec(ctx, `UPDATE meta SET config_version = $1`, next)
 }
 
 // SaveResolver creates or replaces a resolver, and returns its id.

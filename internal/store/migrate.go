@@ -20,7 +20,11 @@ type dialect struct {
 	name goose.Dialect
 	// idColumn replaces {{id}}: a key that counts up and is never reused.
 	idColumn string
-	options  []goose.ProviderOption
+}
+
+func schemaVersion() int {
+	files, _ := migrationFiles.ReadDir("migrations") // It is embedded.
+	return len(files)
 }
 
 func (d dialect) migrations() ([]*goose.Migration, error) {
@@ -48,10 +52,8 @@ func (s *Store) migrate(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	options := append([]goose.ProviderOption{
-		goose.WithGoMigrations(migrations...), goose.WithDisableGlobalRegistry(true), goose.WithTableName("schema_versions"),
-	}, s.dialect.options...)
-	provider, err := goose.NewProvider(s.dialect.name, s.writer, nil, options...)
+	provider, err := goose.NewProvider(s.dialect.name, s.writer, nil,
+		goose.WithGoMigrations(migrations...), goose.WithDisableGlobalRegistry(true), goose.WithTableName("schema_versions"))
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"strconv"
 	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/sqlconn"
 )
 
 // scanner reads the current row into its arguments.
@@ -14,6 +16,9 @@ func (q Queries) each(ctx context.Context, query string, args []any, read func(s
 	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
 	rows, err := q.db.QueryContext(ctx, query, args...)
+	for attempt := 0; attempt < q.retries && sqlconn.IsBroken(err); attempt++ {
+		rows, err = q.db.QueryContext(ctx, query, args...)
+	}
 	if err != nil {
 		return unavailable(err)
 	}

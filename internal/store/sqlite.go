@@ -10,8 +10,6 @@ import (
 	"runtime"
 
 	"github.com/pressly/goose/v3"
-	"modernc.org/sqlite"
-	sqlite3 "modernc.org/sqlite/lib"
 )
 
 // OpenSQLite opens the database in a file, and creates or migrates it.
@@ -36,16 +34,11 @@ func OpenSQLite(ctx context.Context, path string) (*Store, error) {
 	readers := min(2*runtime.GOMAXPROCS(0), 16)
 	reader.SetMaxOpenConns(readers)
 	reader.SetMaxIdleConns(readers)
-	s := &Store{Queries: Queries{reader}, reader: reader, writer: writer, dialect: dialect{
+	s := &Store{Queries: Queries{db: reader}, reader: reader, writer: writer, dialect: dialect{
 		name: goose.DialectSQLite3, idColumn: "INTEGER PRIMARY KEY AUTOINCREMENT",
 	}}
 	if err := s.migrate(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), s.Close())
 	}
 	return s, nil
-}
-
-func isUniqueViolation(err error) bool {
-	failure, ok := errors.AsType[*sqlite.Error](err)
-	return ok && (failure.Code() == sqlite3.SQLITE_CONSTRAINT_UNIQUE || failure.Code() == sqlite3.SQLITE_CONSTRAINT_PRIMARYKEY)
 }

@@ -8,6 +8,12 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/jackc/pgx/v5/pgconn"
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
+
+	"github.com/realmkeep/realmkeep/internal/sqlconn"
 )
 
 const (
@@ -34,6 +40,7 @@ type Store struct {
 // Tx is a transaction that may change data.
 type Tx struct {
 	Queries
+	dialect dialect
 	changes []Change
 }
 
@@ -43,6 +50,8 @@ type Queries struct {
 		QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
 		ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
 	}
+	// retries is how many dead connections a pool may hand out in a row. In a transaction it is 0.
+	retries int
 }
 
 // Close closes the database.
@@ -60,12 +69,20 @@ type Work func(ctx context.Context, tx *Tx) error
 func (s *Store) Write(ctx context.Context, work Work) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), writeTimeout)
 	defer cancel()
+	return s.WriteLong(ctx, work)
+}
+
+// WriteLong is Write for a command that may take as long as its context allows.
+func (s *Store) WriteLong(ctx context.Context, work Work) error {
 	raw, err := s.writer.BeginTx(ctx, nil)
+	for attempt := 0; attempt < s.retries && sqlconn.IsBroken(err); attempt++ {
+		raw, err = s.writer.BeginTx(ctx, nil)
+	}
 	if err != nil {
 		return unavailable(err)
 	}
 	defer raw.Rollback()
-	tx := &Tx{Queries: Queries{raw}}
+	tx := &Tx{Queries: Queries{db: raw}, dialect: s.dialect}
 	if err := work(ctx, tx); err != nil {
 		return err
 	}
@@ -110,4 +127,12 @@ func unavailable(err error) error {
 		return ErrExists
 	}
 	return fmt.Errorf("%w: %w", ErrUnavailable, err)
+}
+
+func isUniqueViolation(err error) bool {
+	if pg, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return pg.Code == "23505"
+	}
+	lite, ok := errors.AsType[*sqlite.Error](err)
+	return ok && (lite.Code() == sqlite3.SQLITE_CONSTRAINT_UNIQUE || lite.Code() == sqlite3.SQLITE_CONSTRAINT_PRIMARYKEY)
 }

@@ -33,6 +33,10 @@ func (d *directory) Close() error {
 	return nil
 }
 
+func (d *directory) PoolUse() (inUse, size int) {
+	return len(d.pool.serviceSlots), cap(d.pool.serviceSlots)
+}
+
 // Probe counts no further than SIZELIMIT, as a list would.
 func (d *directory) Probe(ctx context.Context) (report resolver.Report, err error) {
 	for _, err := range d.List(ctx, resolver.Query{IDsOnly: true}) {

@@ -2,13 +2,10 @@ package sql
 
 import (
 	"context"
-	"database/sql/driver"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"strings"
-	"syscall"
 
 	"github.com/go-sql-driver/mysql"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -94,23 +91,7 @@ func ignoreMisfit(err error) error {
 	return err
 }
 
-func isAnswer(err error) bool {
-	_, refused := errors.AsType[*resolver.RefusedError](err)
-	return refused || errors.Is(err, resolver.ErrNotFound) || errors.Is(err, resolver.ErrAmbiguous) ||
-		errors.Is(err, resolver.ErrExists)
-}
-
-func isBrokenConnection(err error) bool {
-	if pg, ok := errors.AsType[*pgconn.PgError](err); ok {
-		return pg.Code == "57P01" || pg.Code == "57P02" // The server shut down or crashed.
-	}
-	for _, broken := range []error{driver.ErrBadConn, mysql.ErrInvalidConn, io.EOF, io.ErrUnexpectedEOF, syscall.ECONNRESET, syscall.EPIPE} {
-		if errors.Is(err, broken) {
-			return true
-		}
-	}
-	return false
-}
+func isAnswer(err error) bool { return err != nil && !resolver.IsOutage(err) }
 
 // translate passes answers on, and gives an outage a reason that is safe to show.
 func (t *table) translate(ctx context.Context, err error) error {

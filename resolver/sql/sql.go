@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"sync/atomic"
 
+	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -52,8 +53,9 @@ func (t *table) Probe(ctx context.Context) (report resolver.Report, err error) {
 	return report, err
 }
 
-// read runs statements that can be repeated. After a restart of the database the pool holds dead
-// connections, which show only when used.
+func (t *table) PoolUse() (inUse, size int) { return t.db.Stats().InUse, t.poolSize }
+
+// read runs statements that can be repeated, and does so if the connection turns out to be dead.
 func (t *table) read(ctx context.Context, do func(context.Context, *layout) error) error {
 	ctx, cancel := context.WithTimeout(ctx, t.timeout)
 	defer cancel()
@@ -62,7 +64,7 @@ func (t *table) read(ctx context.Context, do func(context.Context, *layout) erro
 		if err == nil {
 			err = do(ctx, l)
 		}
-		if !isBrokenConnection(err) || attempt == t.poolSize {
+		if !sqlconn.IsBroken(err) || attempt == t.poolSize {
 			return t.translate(ctx, err)
 		}
 	}

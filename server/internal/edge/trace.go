@@ -12,6 +12,7 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/metrics"
 )
 
 // Trace is what the access log says about a request. It has the route's template and never the path or
@@ -22,6 +23,9 @@ type Trace struct {
 }
 
 type traceKey struct{}
+
+// unmatched stands for every path that is no route, since clients can invent any number of those.
+const unmatched = "unmatched"
 
 // TraceOf returns the trace of the request that the context belongs to.
 func TraceOf(ctx context.Context) *Trace {
@@ -43,12 +47,13 @@ type Tracer struct {
 	Next    http.Handler
 	Proxies Proxies
 	Log     *slog.Logger
+	Metrics *metrics.Metrics
 	// Fail answers a request whose handler panicked.
 	Fail func(http.ResponseWriter, *http.Request, error)
 }
 
 func (t Tracer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	start, trace := time.Now(), &Trace{ID: rand.Text()[:16], Route: "unmatched"}
+	start, trace := time.Now(), &Trace{ID: rand.Text()[:16], Route: unmatched}
 	r = r.WithContext(context.WithValue(r.Context(), traceKey{}, trace))
 	trimSlash(r.URL)
 	header := w.Header()
@@ -79,7 +84,15 @@ func Abort(r *http.Request, err error) {
 }
 
 func (t Tracer) log(r *http.Request, trace *Trace, status int, took time.Duration) {
-	level := slog.LevelInfo
+	method, level := r.Method, slog.LevelInfo
+	if trace.Route == unmatched {
+		method = "other"
+	}
+	t.Metrics.Answered(method, trace.Route, status, took)
+	// Probes come every second. The node logs by itself when what they report changes.
+	if trace.Route == "/healthz/livez" || trace.Route == "/healthz/readyz" || trace.Failure == nil && !t.Log.Enabled(r.Context(), level) {
+		return
+	}
 	attrs := append(make([]slog.Attr, 0, 8),
 		slog.String("method", r.Method), slog.String("route", trace.Route), slog.Int("status", status),
 		slog.Float64("seconds", took.Seconds()), slog.String("client", t.Proxies.Client(r).String()), slog.String("caller", trace.Caller))

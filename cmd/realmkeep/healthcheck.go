@@ -1,0 +1,50 @@
+package main
+
+import (
+	"crypto/tls"
+	"fmt"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/spf13/cobra"
+)
+
+func newHealthcheckCommand() *cobra.Command {
+	var listen, certFile string
+	cmd := &cobra.Command{
+		Use:   "healthcheck",
+		Short: "Exit with 0 if the service on this host is ready, for containers that have no curl",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := applyEnvironment(cmd); err != nil {
+				return err
+			}
+			host, port, err := net.SplitHostPort(listen)
+			if err != nil {
+				return fmt.Errorf("--listen: %w", err)
+			}
+			if host == "" || net.ParseIP(host).IsUnspecified() {
+				host = "localhost"
+			}
+			scheme := "http"
+			if certFile != "" {
+				scheme = "https"
+			}
+			client := http.Client{Timeout: 3 * time.Second, Transport: &http.Transport{
+				TLSClientConfig: &tls.Config{InsecureSkipVerify: true}, //nolint:gosec // It sends nothing, to a name that no certificate has.
+			}}
+			reply, err := client.Get(scheme + "://" + net.JoinHostPort(host, port) + "/healthz/readyz")
+			if err != nil {
+				return err
+			}
+			if reply.Body.Close(); reply.StatusCode != http.StatusOK {
+				return fmt.Errorf("the service is not ready: %s", reply.Status)
+			}
+			return report(cmd, nil, "ready")
+		},
+	}
+	cmd.Flags().StringVar(&listen, "listen", defaultListen, "the `address` that the service listens on")
+	cmd.Flags().StringVar(&certFile, "tls-cert", "", "the service's certificate `file`, if it serves HTTPS")
+	return cmd
+}

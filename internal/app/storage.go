@@ -1,0 +1,120 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/config"
+	"github.com/realmkeep/realmkeep/internal/secret"
+	"github.com/realmkeep/realmkeep/internal/store"
+)
+
+// The files in the data folder.
+const (
+	databaseFile = "realmkeep.db"
+	secretFile   = "secret.key"
+)
+
+var (
+	errNoStorage = errors.New("--data or --database-url is required")
+	errNoSecret  = errors.New("--database-url needs --secret, with the same value on every node; make one with: openssl rand -hex 32")
+)
+
+// Storage says where the service's own data is.
+type Storage struct {
+	DataDir string
+	// DatabaseURL names a PostgreSQL database. DataDir is then not used.
+	DatabaseURL string
+	// Secrets replace the data folder's key file. The first encrypts and signs.
+	Secrets []string
+}
+
+func (s Storage) check() error {
+	var mistakes []error
+	if s.DatabaseURL != "" {
+		mistakes = append(mistakes, ofFlag("--database-url", store.CheckPostgresURL(s.DatabaseURL)))
+	}
+	switch {
+	case s.DataDir == "" && s.DatabaseURL == "":
+		mistakes = append(mistakes, errNoStorage)
+	case s.DatabaseURL != "" && len(s.Secrets) == 0:
+		mistakes = append(mistakes, errNoSecret)
+	}
+	if len(s.Secrets) > 0 {
+		_, err := secret.NewRing(s.Secrets)
+		mistakes = append(mistakes, ofFlag("--secret", err))
+	}
+	return errors.Join(mistakes...)
+}
+
+func ofFlag(flag string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", flag, err)
+}
+
+// Open opens the database. A data folder that has none gets one only if create is set.
+func (s Storage) Open(ctx context.Context, create bool) (*store.Store, error) {
+	path := filepath.Join(s.DataDir, databaseFile)
+	switch _, missing := os.Stat(path); {
+	case s.DatabaseURL != "":
+		db, err := store.OpenPostgres(ctx, s.DatabaseURL)
+		return db, ofFlag("--database-url", err)
+	case s.DataDir == "":
+		return nil, errNoStorage
+	case create:
+		if err := os.MkdirAll(s.DataDir, 0o700); err != nil {
+			return nil, ofFlag("--data", err)
+		}
+	case errors.Is(missing, fs.ErrNotExist):
+		return nil, fmt.Errorf("%s has no %s; give --data the folder that the service uses", s.DataDir, databaseFile)
+	}
+	return store.OpenSQLite(ctx, path)
+}
+
+// ring makes a key file only for a database that has no secret yet.
+func (s Storage) ring(ctx context.Context, db *store.Store) (*secret.Ring, error) {
+	secrets := s.Secrets
+	if len(secrets) == 0 {
+		check, err := db.KeyCheck(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if secrets, err = secret.ReadFile(filepath.Join(s.DataDir, secretFile), check == ""); errors.Is(err, fs.ErrNotExist) {
+			return nil, config.ErrWrongSecret
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return secret.NewRing(secrets)
+}
+
+// Restore replaces the service's data with a backup's, and returns the number of rows. Unless forced, it
+// refuses a database that has been set up.
+func (s Storage) Restore(ctx context.Context, backup *store.BackupReader, force bool) (rows int, err error) {
+	secrets := s.Secrets
+	if s.DatabaseURL == "" {
+		inFile, err := secret.ReadFile(filepath.Join(s.DataDir, secretFile), false)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return 0, err
+		}
+		secrets = append(inFile, secrets...)
+	}
+	ring, err := secret.NewRing(secrets)
+	if err != nil || !config.Opens(ring, backup.KeyCheck()) {
+		return 0, errors.New("the backup needs the secret of the service that it was made of; " +
+			"give it as --secret, or copy that service's secret.key into --data")
+	}
+	db, err := s.Open(ctx, true)
+	if err != nil {
+		return 0, err
+	}
+	defer func() { err = errors.Join(err, db.Close()) }()
+	return account.Host{Store: db}.Restore(ctx, backup, ring, force)
+}

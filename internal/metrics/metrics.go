@@ -1,0 +1,131 @@
+// Package metrics counts what the service does, for Prometheus. No label's values come from users or clients.
+package metrics
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"runtime"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/realmkeep/realmkeep/internal/passhash"
+	"github.com/realmkeep/realmkeep/internal/version"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+var secondsBuckets = []float64{.0005, .001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 5, 10}
+
+// The outcomes of a login or a password change.
+const (
+	Succeeded  = "success"
+	Wrong      = "wrong"
+	Challenged = "challenge"
+	Throttled  = "throttled"
+	Refused    = "refused"
+	Failed     = "error"
+)
+
+// Metrics are those of one node.
+type Metrics struct {
+	registry *prometheus.Registry
+
+	requests, resolverErrors, cacheLookups, decisions, logins, passwords *prometheus.CounterVec
+	requestSeconds, resolverSeconds                                      *prometheus.HistogramVec
+	throttled                                                            prometheus.Counter
+	// resolverUp has, by name, whether a resolver's last call was answered.
+	resolverUp sync.Map
+}
+
+// New registers the metrics in a registry of their own.
+func New() *Metrics {
+	m := &Metrics{registry: prometheus.NewRegistry()}
+	m.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	with := promauto.With(m.registry)
+	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return with.NewCounterVec(prometheus.CounterOpts{Name: "realmkeep_" + name, Help: help}, labels)
+	}
+	histogram := func(name, help string, labels ...string) *prometheus.HistogramVec {
+		return with.NewHistogramVec(prometheus.HistogramOpts{Name: "realmkeep_" + name, Help: help, Buckets: secondsBuckets}, labels)
+	}
+	m.requests = counter("http_requests_total", "Requests by route template and status.", "method", "route", "status")
+	m.requestSeconds = histogram("http_request_duration_seconds", "Time to answer a request.", "method", "route")
+	m.resolverSeconds = histogram("resolver_duration_seconds", "Time of a call to a user store.", "resolver", "operation")
+	m.resolverErrors = counter("resolver_errors_total", "Calls that a user store did not answer.", "resolver")
+	m.cacheLookups = counter("cache_lookups_total", "Lookups in a resolver's cache.", "resolver", "result")
+	m.decisions = counter("policy_decisions_total", "Questions to the policies.", "scope", "action", "decision")
+	m.logins = counter("logins_total", "Logins by outcome.", "result")
+	m.passwords = counter("password_changes_total", "Users' own password changes, and resets, by outcome.", "kind", "result")
+	m.throttled = counter("throttled_total", "Logins and password changes that a pause refused.").WithLabelValues()
+	// A series that starts at zero shows its first event as an increase.
+	for _, result := range []string{Succeeded, Wrong, Throttled, Refused, Failed} {
+		m.logins.WithLabelValues(result)
+		m.passwords.WithLabelValues("change", result)
+	}
+	with.NewGaugeVec(prometheus.GaugeOpts{Name: "realmkeep_build_info", Help: "Always 1. The labels name the build."},
+		[]string{"version", "goversion"}).WithLabelValues(version.Number, runtime.Version()).Set(1)
+	return m
+}
+
+// Handler serves Prometheus's text format.
+func (m *Metrics) Handler() http.Handler {
+	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{})
+}
+
+// Answered counts a request. The route is a template, and the method one that a route has, or "other".
+func (m *Metrics) Answered(method, route string, status int, took time.Duration) {
+	m.requests.WithLabelValues(method, route, strconv.Itoa(status)).Inc()
+	m.requestSeconds.WithLabelValues(method, route).Observe(took.Seconds())
+}
+
+// Called implements realm.Observer.
+func (m *Metrics) Called(name, operation string, took time.Duration, err error) {
+	if errors.Is(err, context.Canceled) || errors.Is(err, passhash.ErrBusy) {
+		return // That says nothing about the store.
+	}
+	m.resolverSeconds.WithLabelValues(name, operation).Observe(took.Seconds())
+	failures, up := m.resolverErrors.WithLabelValues(name), !resolver.IsOutage(err)
+	if !up {
+		failures.Inc()
+	}
+	if was, _ := m.resolverUp.Load(name); was != up {
+		m.resolverUp.Store(name, up)
+	}
+}
+
+// LookedUp implements realm.Observer.
+func (m *Metrics) LookedUp(name string, hit bool) {
+	m.cacheLookups.WithLabelValues(name, either(hit, "hit", "miss")).Inc()
+}
+
+// Decided counts a question to the policies.
+func (m *Metrics) Decided(scope, action string, allowed bool) {
+	m.decisions.WithLabelValues(scope, action, either(allowed, "allow", "deny")).Inc()
+}
+
+// LoggedIn counts a login.
+func (m *Metrics) LoggedIn(result string) { m.count(m.logins.WithLabelValues(result), result) }
+
+// PasswordChanged counts a user's own change, or a reset.
+func (m *Metrics) PasswordChanged(own bool, result string) {
+	m.count(m.passwords.WithLabelValues(either(own, "change", "reset"), result), result)
+}
+
+func (m *Metrics) count(counter prometheus.Counter, result string) {
+	if counter.Inc(); result == Throttled {
+		m.throttled.Inc()
+	}
+}
+
+func either[T any](condition bool, yes, no T) T {
+	if condition {
+		return yes
+	}
+	return no
+}
