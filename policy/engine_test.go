@@ -123,6 +123,7 @@ func TestRuleFiles(t *testing.T) {
 	for rules, want := range map[string]bool{
 		"p, user, bo@campus, *, userlist, *, *, deny":                                           true,
 		"p, user, sam@Campus, *, *, *, *, deny":                                                 false,
+		`p, user, *, "other,campus", userlist, *, *, deny`:                                      false,
 		"p, user, bo@campus, *, userlist, *, *, allow":                                          false,
 		"\ufeffg,sam@campus,role:a,,\r\ng,role:a,role:b\r\np,user,role:b,camp*,*,*,*,allow\r\n": true,
 		"p, user, *, *, *, *, *, allow\np, user, *, other campus, userlist, *, *, deny":         false,

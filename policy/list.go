@@ -21,6 +21,9 @@ type entry struct {
 	pattern *regexp.Regexp // nil if the text has nothing of a regular expression in it
 }
 
+// cutRepetition is what comma-separated text leaves of a{1,2}. It compiles, and would exclude nobody.
+var cutRepetition = regexp.MustCompile(`\{\d*$`)
+
 func cutExclusion(item string) (rest string, excluded bool) {
 	if strings.HasPrefix(item, "!") || strings.HasPrefix(item, "-") {
 		return strings.TrimSpace(item[1:]), true
@@ -32,6 +35,9 @@ func parseList(items []string, ignoreCase bool) (list, error) {
 	l := list{ignoreCase: ignoreCase}
 	for _, item := range items {
 		item, excluded := cutExclusion(item)
+		if cutRepetition.MatchString(item) {
+			return l, fmt.Errorf("%q looks like a pattern that was cut at its comma; send the entries as a JSON list", item)
+		}
 		e := entry{text: l.normal(item)}
 		if item != "*" && regexp.QuoteMeta(item) != item {
 			var err error

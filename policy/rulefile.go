@@ -90,7 +90,7 @@ func (f *RuleFile) addRule(source string, cells []string) error {
 		if d.Name == action || action == "*" && (d.kind == permission || d.kind == attributeGrant && effect == "deny") {
 			f.rules = append(f.rules, Rule{
 				Source: source, Action: Action{Name: d.Name}, Deny: effect == "deny", scope: scope, subject: normalSubject(subject),
-				realms: patterns(strings.ToLower(realm)), keys: patterns(key), values: patterns(value),
+				realms: patterns(strings.ToLower(strings.ReplaceAll(realm, ",", " "))), keys: patterns(key), values: patterns(value),
 			})
 		}
 	}

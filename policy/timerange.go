@@ -39,7 +39,9 @@ func parseTimeRanges(s string) ([]timeRange, error) {
 		if r.lastDay = slices.Index(weekdays, parts[2]); r.lastDay < 0 {
 			r.lastDay = r.firstDay
 		}
-		if r.from > r.to || r.to > minutesPerDay {
+		if max(r.from, r.to) > minutesPerDay {
+			return nil, fmt.Errorf("%q has a time past 24:00", item)
+		} else if r.from > r.to {
 			return nil, fmt.Errorf("%q must run forward within one day; write a night as two ranges", item)
 		}
 		ranges = append(ranges, r)

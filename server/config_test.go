@@ -56,6 +56,14 @@ func TestAWrongSecretIsRefusedAndARotationIsNot(t *testing.T) {
 	rotated.OK("GET /user/?user=dora").Lists("dora")
 }
 
+func TestATypoLeavesTheConfigurationAlone(t *testing.T) {
+	s := campus(t)
+	s.OK("POST /realm/campus", JSON{"resolvers": "stafff"}).Is(`{"added": [], "failed": ["stafff"]}`)
+	s.Do("POST /realm/campus", JSON{"resolvers": "flat", "priority": JSON{"flat": 1}}).Want(400, 905)
+	s.Do("POST /resolver/staff", JSON{"password": "new"}).Want(400, 905).Says("Password")
+	s.Login("dora").Do("PUT /user/", JSON{"old_password": "dora-Secret-2026", "new_password": newPassword}).Want(400, 905)
+}
+
 func TestALocalResolverWithUsersIsNotDeleted(t *testing.T) {
 	s := campus(t)
 	s.OK("DELETE /realm/helpdesk")
@@ -86,9 +94,13 @@ func TestPolicyEditsKeepWhatIsNotSentAndLockNobodyOut(t *testing.T) {
 	s.Policy("p", "user", "updateuser")
 	s.OK("GET /policy/p").Says(`"realm":["campus"]`, `"active":false`, `"priority":7`, `{"updateuser":true}`)
 	for _, bad := range []JSON{{"time": "always"}, {"conditions": [][]any{{"token", "a", "equals", "b", true}}}, {"conditions": "x"},
-		{"action": "set_custom_user_attributes=sales"}, {"action": "userlist=false"}, {"active": "maybe"}, {"user": "a)|(b"}} {
+		{"action": "set_custom_user_attributes=sales"}, {"action": "userlist=false"}, {"active": "maybe"}, {"user": "a)|(b"}, {"user": "*, !a{1,2}"}, {"action": JSON{"userlist": 1}}} {
 		s.Do("POST /policy/p?scope=user&action=userlist", bad).Want(400, 905)
 	}
+	s.Policy("p", "user", `updateuser, set_custom_user_attributes=:a: b\,c`)
+	read := s.OK("GET /policy/p").Says(`":a: b,c"`)
+	s.OK("POST /policy/p", apitest.Value[[]JSON](read)[0])
+	s.OK("GET /policy/p").Is(string(read.Result.Value))
 	s.Policy("foreign", "authorization", "tokentype=totp", "conditions", condition("tokeninfo", "a", "equals", "b"))
 
 	s.Do("POST /policy/first", JSON{"scope": "admin", "action": "userlist"}).Want(400, 302)

@@ -66,6 +66,9 @@ func TestTheResolverExamplesWork(t *testing.T) {
 			s.OK("POST /user/", JSON{"resolver": "example", "user": "nia", "email": "nia@example.org", "password": "Harbour-of-5-gulls"})
 			s.Login("nia", "Harbour-of-5-gulls").OK("PUT /user/", JSON{"old_password": "Harbour-of-5-gulls", "password": "Meadow-with-8-larks"})
 			s.Login("nia", "Meadow-with-8-larks").OK("GET /user/").Says("nia@example.org")
+			if heading == "Active Directory" {
+				s.Login("nia@campus.example", "Meadow-with-8-larks")
+			}
 		})
 	}
 }

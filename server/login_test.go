@@ -176,6 +176,7 @@ func TestPasswordsOnActiveDirectory(t *testing.T) {
 	testrig.Replace(t, domain.Admin, "cn=nia,"+testrig.People, "pwdLastSet", "0")
 	limited := s.Login("nia@ad", "Harbour-of-5-gulls")
 	limited.Do("GET /user/").Want(403, 303)
+	limited.Do("PUT /user/", JSON{"password": "Harbour-of-5-gulls"}).Want(400, 905).Says("used_before")
 	limited.OK("PUT /user/", JSON{"password": "Meadow-with-8-larks", "old_password": "Harbour-of-5-gulls"})
 	s.Login("nia@ad", "Meadow-with-8-larks").OK("GET /user/").Says(`"state":"active"`)
 }

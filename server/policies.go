@@ -3,9 +3,12 @@ package server
 import (
 	"encoding/json"
 	"errors"
+	"maps"
 	"math"
+	"slices"
 	"strings"
 
+	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/realm"
 )
@@ -106,6 +109,9 @@ func readPolicy(c *call, p *policy.Policy) {
 }
 
 func readActions(c *call) (actions []policy.Action) {
+	if raw := c.JSON("action"); raw != nil && raw[0] == '{' {
+		return readActionObject(c, raw)
+	}
 	value := c.Value("action")
 	for _, item := range value.Strings() {
 		// In a list, a value may hold commas as they are.
@@ -114,6 +120,20 @@ func readActions(c *call) (actions []policy.Action) {
 		} else {
 			actions = append(actions, policy.ParseActions(item)...)
 		}
+	}
+	return actions
+}
+
+// readActionObject takes the form in which actions are read back, so that a policy can be sent back whole.
+func readActionObject(c *call, raw json.RawMessage) (actions []policy.Action) {
+	var object map[string]any
+	_ = json.Unmarshal(raw, &object) // It was a JSON object when the body was read.
+	for _, name := range slices.Sorted(maps.Keys(object)) {
+		value, isText := object[name].(string)
+		if !isText && object[name] != true || !text.Storable(name+value) {
+			c.Failf("in the object action, each value must be true or a text")
+		}
+		actions = append(actions, policy.Action{Name: name, Value: value})
 	}
 	return actions
 }

@@ -49,6 +49,9 @@ func saveRealm(c *call) (any, error) {
 	if !c.Has("resolvers") {
 		c.Failf("resolvers is required")
 	}
+	if c.Text("priority") != "" {
+		c.Failf("a resolver's priority is sent as priority.RESOLVER")
+	}
 	var members []account.RealmMember
 	for _, resolver := range c.List("resolvers") {
 		members = append(members, account.RealmMember{Resolver: resolver, Priority: c.Int("priority."+resolver, 0, 1, math.MaxInt32)})

@@ -129,7 +129,7 @@ func TestTrustedJWTs(t *testing.T) {
 	publicPEM := pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: testrig.Must(x509.MarshalPKIXPublicKey(public))(t)})
 	testrig.WriteFile(t, folder, "portal.pem", string(publicPEM))
 	s := campus(t, server.Config{TrustedJWTFile: testrig.WriteFile(t, folder, "trusted.yaml", fmt.Sprintf(
-		"- {algorithm: HS256, key: %q, roles: [admin, user], realms: ['', campus]}\n"+
+		"- {algorithm: HS256, key: %q, roles: [admin, user], realms: ['', campus, guests]}\n"+
 			"- {algorithm: EdDSA, key_file: portal.pem, roles: [user], realms: [campus]}\n", shared))})
 	signed := func(method jwt.SigningMethod, key any, left time.Duration, changes JSON) apitest.Client {
 		claims := jwt.MapClaims{"username": "dora", "realm": "campus", "role": "user", "nonce": left, "exp": time.Now().Add(left).Unix()}
@@ -153,6 +153,15 @@ func TestTrustedJWTs(t *testing.T) {
 	}
 	hs256(-time.Minute, nil).Do("GET /user/").Want(401, 4305)
 	hs256(time.Hour, JSON{"username": "nobody"}).Do("GET /user/").Want(401, 4305)
+
+	for _, where := range []JSON{{"resolver": "staff", "realm": "campus"}, {"resolver": "local", "realm": "guests"}} {
+		s.OK("POST /user/?user=pia", where)
+		pia := hs256(time.Hour, JSON{"username": "pia", "realm": where["realm"]})
+		pia.OK("GET /user/")
+		s.OK(fmt.Sprint("DELETE /user/", where["resolver"], "/pia"))
+		s.OK("POST /user/?user=pia", where)
+		pia.Do("GET /user/").Want(401, 4305)
+	}
 
 	out, older, lasting := hs256(58*time.Minute, nil), hs256(45*time.Minute, nil), hs256(48*time.Hour, nil)
 	out.OK("DELETE /auth")

@@ -86,6 +86,9 @@ func createUser(c *call) (any, error) {
 
 func updateUser(c *call) (any, error) {
 	edit := account.UserEdit{Ref: c.userRef(), Fields: c.Field, Password: c.Text("password"), OldPassword: c.Text("old_password")}
+	if edit.OldPassword != "" && !c.Has("password") {
+		c.Failf("old_password came without password, which is the name for the new one")
+	}
 	if c.account.IsAdmin() {
 		if edit.Ref.ID = c.Text("userid"); edit.Ref.ID == "" {
 			c.Required("user")

@@ -135,5 +135,5 @@ func (r *Request) cite(decision policy.Decision) {
 }
 
 func forbidden(action string) error {
-	return fault.Forbidden.New("no policy allows you %s here; an administrator can see why with GET /policy/explain", action)
+	return fault.Forbidden.New("the policies do not allow you %s here; an administrator can see why with GET /policy/explain", action)
 }

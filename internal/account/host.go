@@ -123,7 +123,7 @@ func (h Host) changeAdmin(ctx context.Context, command, name string, work store.
 	err := h.change(ctx, command, name, func(ctx context.Context, tx *store.Tx) error {
 		admin, err := tx.Admin(ctx, name)
 		if err == nil {
-			err = forget(ctx, tx, store.Identity{UserID: admin.Name})
+			err = forget(ctx, tx, store.Identity{UserID: admin.Name}, "")
 		}
 		if err != nil {
 			return err

@@ -224,17 +224,15 @@ func (r *Request) checkLogin(ctx context.Context, realmName string, user realm.U
 }
 
 func (r *Request) checkPassword(ctx context.Context, user realm.User, password string) (mustChange bool, err error) {
-	start := time.Now()
+	check := r.svc.pacer.Begin()
+	defer func() { check.End(err == nil || isWrongLogin(err)) }()
 	err = user.Source.Call("password", func() error { return user.Source.Backend().CheckPassword(ctx, user.User, password) })
 	switch {
 	case errors.Is(err, resolver.ErrPasswordExpired):
 		return true, nil
 	case errors.Is(err, resolver.ErrWrongPassword):
 		err = wrongLogin{errors.Unwrap(err).Error()}
-	case err != nil:
-		return false, err
 	}
-	r.svc.pacer.Saw(time.Since(start))
 	return false, err
 }
 
@@ -243,10 +241,9 @@ func (r *Request) checkSecondFactor(ctx context.Context, realmName string, user 
 		r.svc.options.Log.ErrorContext(ctx, "a login is refused: login_mode wants a second factor, and --mfa-url is not set", "realm", realmName)
 		return nil, wrongLogin{"login_mode wants a second factor, and --mfa-url is not set"}
 	}
-	start := time.Now()
+	check := r.svc.pacer.Begin()
 	challenge, err := r.svc.options.MFA.Check(ctx, user.Name, realmName, c.Password, c.TransactionID)
-	if errors.Is(err, auth.ErrRejected) {
-		r.svc.pacer.Saw(time.Since(start))
+	if check.End(errors.Is(err, auth.ErrRejected)); errors.Is(err, auth.ErrRejected) {
 		return nil, wrongLogin{err.Error()}
 	} else if err != nil {
 		return nil, fault.Unavailable.New("the MFA server is unavailable; try again later").Because(err)

@@ -7,6 +7,7 @@ import (
 	"github.com/realmkeep/realmkeep/internal/auth"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/realm"
 )
 
 // Logout ends the token that the request came with.
@@ -42,6 +43,11 @@ func endAllTokens(ctx context.Context, tx *store.Tx, who store.Identity) error {
 		return err
 	}
 	return tx.DeleteAPITokensOf(ctx, who)
+}
+
+// releaseName ends the trusted JWTs for a name that its user no longer has.
+func releaseName(ctx context.Context, tx *store.Tx, user realm.User) error {
+	return announce(ctx, tx, store.Change{Kind: store.AllEnded, Subject: auth.NameSubject(user.Source.Name(), user.Name)})
 }
 
 // announce tells all nodes of a change, and keeps it until no token from before it can be left.

@@ -50,8 +50,17 @@ func (r *Request) planPassword(ctx context.Context, target target, edit UserEdit
 	for _, field := range []string{"givenname", "surname", "email"} {
 		hints = append(hints, target.Fields[field].String())
 	}
+	unchanged := edit.Password == change.old
+	if r.caller.PasswordOnly && change.old == "" {
+		// A reset skips a directory's history, so the forced change could be no change at all.
+		if _, err := r.checkPassword(ctx, target.User, edit.Password); err == nil {
+			unchanged = true
+		} else if !isWrongLogin(err) {
+			return nil, err
+		}
+	}
 	switch {
-	case edit.Password == change.old:
+	case unchanged:
 		return nil, &resolver.RefusedError{Rule: resolver.UsedBefore, Message: "the new password is the same as the old one, so it was used before"}
 	case auth.Strength(edit.Password, hints...) < auth.MinStrength:
 		return nil, &resolver.RefusedError{Rule: resolver.TooSimple, Message: "the new password is too simple and easily guessed; try several unrelated words"}

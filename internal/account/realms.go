@@ -74,6 +74,10 @@ func (r *Request) SaveRealm(ctx context.Context, name string, members []RealmMem
 				added, rows = append(added, m.Resolver), append(rows, store.Member{Resolver: m.Resolver, Priority: m.Priority})
 			}
 		}
+		if _, exists := before.Realm(name); exists && len(added) == 0 && len(failed) > 0 {
+			r.note("left as it was, since none of the resolvers exists")
+			return nil // A typo must not empty a realm and end its logins.
+		}
 		r.note(fmt.Sprintf("resolvers %q", added))
 		if err := tx.SaveRealm(ctx, name, rows); err != nil || len(before.Stored.Realms) > 0 {
 			return err

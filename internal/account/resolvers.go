@@ -126,6 +126,11 @@ func (s *Service) complete(edit ResolverEdit, stored *config.Resolver) (Resolver
 		}
 	}
 	for _, key := range t.Secrets {
+		for other := range edit.Settings {
+			if other != key && strings.EqualFold(other, key) {
+				return edit, fault.Invalid.New("%s would do nothing; the setting is spelled %s", other, key)
+			}
+		}
 		sent, wasSent := edit.Settings[key]
 		if kept := !wasSent || sent == Censored; kept && merged[key] != "" && namesNewServer(t, stored.Settings, merged) {
 			return edit, fault.Invalid.New("the stored %s is not sent to a server that the resolver did not have; send it again", key)

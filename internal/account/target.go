@@ -173,7 +173,7 @@ func (r *Request) permit(n need, realms []string, about func(realmName string) s
 		refusal = cmp.Or(refusal, err)
 	}
 	if n.attribute != nil && refusal == nil {
-		refusal = fault.Forbidden.New("no policy allows you %s for this key and value; GET /user/editable_attributes/ shows what is allowed", n.actions[0])
+		refusal = fault.Forbidden.New("the policies do not allow you %s for this key and value; GET /user/editable_attributes/ shows what is allowed", n.actions[0])
 	}
 	return "", cmp.Or(refusal, forbidden(n.actions[0]))
 }

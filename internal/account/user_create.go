@@ -5,6 +5,7 @@ import (
 	"context"
 	"maps"
 
+	"github.com/realmkeep/realmkeep/internal/auth"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/policy"
@@ -50,7 +51,7 @@ func (r *Request) CreateUser(ctx context.Context, ref UserRef, read FieldReader,
 		}
 		// The store may have reused the id of somebody who was deleted there.
 		r.entry.UserID = created.ID
-		return forget(ctx, tx, identityOf(created))
+		return forget(ctx, tx, identityOf(created), auth.SpareTrusted)
 	})
 	return created, err
 }
@@ -86,8 +87,8 @@ func aboutDraft(draft realm.User) func(realmName string) subject {
 }
 
 // forget ends a user's tokens and deletes all that is kept about them.
-func forget(ctx context.Context, tx *store.Tx, who store.Identity) error {
-	if err := endAllTokens(ctx, tx, who); err != nil {
+func forget(ctx context.Context, tx *store.Tx, who store.Identity, spared string) error {
+	if err := announce(ctx, tx, store.Change{Kind: store.AllEnded, Subject: who.String(), Spared: spared}); err != nil {
 		return err
 	}
 	if err := liftPause(ctx, tx, who); err != nil {

@@ -25,6 +25,9 @@ func (r *Request) DeleteUser(ctx context.Context, ref UserRef) error {
 		func(ctx context.Context) error { return writer.Delete(ctx, target.User.User) },
 		func(ctx context.Context, tx *store.Tx) error {
 			r.entry.UserID = "" // The row must not become the next holder's.
-			return forget(ctx, tx, identityOf(target.User))
+			if err := releaseName(ctx, tx, target.User); err != nil {
+				return err
+			}
+			return forget(ctx, tx, identityOf(target.User), "")
 		})
 }

@@ -179,7 +179,9 @@ func (u *update) follow(ctx context.Context, tx *store.Tx) error {
 	switch {
 	case newName != u.before.Name:
 		u.note(fmt.Sprintf("renamed to %q", newName))
-		err = endAllTokens(ctx, tx, who)
+		if err = releaseName(ctx, tx, u.before); err == nil {
+			err = endAllTokens(ctx, tx, who)
+		}
 	case u.after.ID != u.before.ID, u.password != nil && !u.password.own:
 		err = endAllTokens(ctx, tx, who)
 	case u.password != nil:

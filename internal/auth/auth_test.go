@@ -36,10 +36,14 @@ func TestRefusalsTakeAsLongAsTheSlowestRecentCheck(t *testing.T) {
 			}
 		}
 		want(minRefusalTime)
-		pacer.Saw(700 * time.Millisecond)
-		pacer.Saw(time.Millisecond)
+		first, queued := pacer.Begin(), pacer.Begin()
+		time.Sleep(700 * time.Millisecond)
+		first.End(true)
+		time.Sleep(700 * time.Millisecond)
+		queued.End(true)
+		pacer.Begin().End(true)
 		want(700 * time.Millisecond)
-		pacer.Saw(time.Hour)
+		pacer.saw(time.Hour)
 		want(maxRefusalTime)
 		time.Sleep(paceMemory)
 		want(minRefusalTime)

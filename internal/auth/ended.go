@@ -5,11 +5,19 @@ import (
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/internal/text"
 )
 
 // EndRetention is how long the ending of somebody's logins is remembered: until all have expired anyway,
 // with a margin for clocks that differ.
 const EndRetention = LoginLifetime + 10*time.Minute
+
+// SpareTrusted, as a change's Spared, leaves trusted JWTs alone.
+const SpareTrusted = "trusted"
+
+// NameSubject is the subject of a change that ends the trusted JWTs for a name. They have no id, so they
+// would pass to its next holder.
+func NameSubject(resolver, name string) string { return "name of " + resolver + "/" + text.Fold(name) }
 
 // Ended is this node's copy of the tokens that were ended early, so that checking one needs no query.
 // The zero Ended is empty.
@@ -38,6 +46,9 @@ func (e *Ended) Has(t Token) bool {
 	if _, ended := e.latest.Load(endKey{store.TokenEnded, t.ID}); ended {
 		return true
 	}
+	if t.Foreign && e.ends(endKey{store.AllEnded, NameSubject(t.Owner.Resolver, t.Name)}, t) {
+		return true
+	}
 	owner := t.Owner.String()
 	return e.ends(endKey{store.AllEnded, owner}, t) ||
 		!t.API && (e.ends(endKey{store.LoginsEnded, owner}, t) || e.ends(endKey{store.Restored, ""}, t))
@@ -49,7 +60,7 @@ func (e *Ended) ends(key endKey, t Token) bool {
 		return false
 	}
 	change := known.(*store.Change)
-	if change.Spared == t.ID {
+	if change.Spared == t.ID || t.Foreign && change.Spared == SpareTrusted {
 		return false
 	}
 	if t.Foreign {

@@ -3,6 +3,7 @@ package auth
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -21,10 +22,28 @@ type Pacer struct {
 	mu      sync.Mutex
 	slowest time.Duration
 	when    time.Time
+	running atomic.Int32
 }
 
-// Saw notes how long it took to find a user and check their password.
-func (p *Pacer) Saw(took time.Duration) {
+// Check is a password check whose time is being taken.
+type Check struct {
+	pacer *Pacer
+	start time.Time
+	alone bool
+}
+
+// Begin starts the clock. End must be called once.
+func (p *Pacer) Begin() Check { return Check{p, time.Now(), p.running.Add(1) == 1} }
+
+// End notes the time of a check that gave an answer. One that may have queued behind others says
+// nothing about its own cost, and would let a burst slow everybody down.
+func (c Check) End(answered bool) {
+	if c.pacer.running.Add(-1); answered && c.alone {
+		c.pacer.saw(time.Since(c.start))
+	}
+}
+
+func (p *Pacer) saw(took time.Duration) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if took > p.slowest || time.Since(p.when) > paceMemory {

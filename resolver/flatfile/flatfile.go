@@ -94,5 +94,8 @@ func (f *flatFile) Probe(ctx context.Context) (resolver.Report, error) {
 	if err != nil {
 		return resolver.Report{}, err
 	}
+	if len(users.entries) == 0 && len(users.warnings) > 0 {
+		return resolver.Report{}, &resolver.UnavailableError{Reason: "no line is in passwd form; " + users.warnings[0]}
+	}
 	return resolver.Report{Users: len(users.entries), Warnings: users.warnings}, nil
 }

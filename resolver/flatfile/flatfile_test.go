@@ -101,14 +101,19 @@ func TestEditsShowAndAGapDropsNobody(t *testing.T) {
 		return err == nil
 	}
 	testrig.Eventually(t, "the file is read", func() bool { return has("a") })
-	testrig.Check(t, os.Remove(path))
-	for range 60 { // Longer than the time between two looks at the file.
-		if time.Sleep(20 * time.Millisecond); !has("a") {
-			t.Fatal("the user vanished with the file")
+	for _, gap := range []func() error{func() error { return os.Truncate(path, 0) }, func() error { return os.Remove(path) }} {
+		testrig.Check(t, gap())
+		for range 70 { // Longer than the time between two looks at the file.
+			if time.Sleep(20 * time.Millisecond); !has("a") {
+				t.Fatal("the user vanished with the file")
+			}
 		}
 	}
-	testrig.Check(t, os.WriteFile(path, []byte("b:x:1:1::/:\n"), 0o600))
-	testrig.Eventually(t, "the edit shows", func() bool { return has("b") && !has("a") })
+	for _, name := range []string{"b", "c"} { // The second edit keeps the size and the time.
+		testrig.Check(t, os.WriteFile(path, []byte(name+":x:1:1::/:\n"), 0o600))
+		testrig.Check(t, os.Chtimes(path, longAgo, longAgo))
+		testrig.Eventually(t, "the edit shows", func() bool { return has(name) && !has("a") })
+	}
 }
 
 func TestAMissingFileIsAnOutage(t *testing.T) {
@@ -117,6 +122,13 @@ func TestAMissingFileIsAnOutage(t *testing.T) {
 		if _, ok := errors.AsType[*resolver.UnavailableError](err); !ok {
 			t.Errorf("%s: got %v", path, err)
 		}
+	}
+}
+
+func TestAFileOfAnotherKindFailsItsTest(t *testing.T) {
+	r, _ := open(t, "name,mail\nada,ada@example.org\n")
+	if _, err := r.(resolver.Prober).Probe(t.Context()); err == nil || !strings.Contains(err.Error(), "line 1") {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -18,8 +18,8 @@ const (
 	checkEvery = 500 * time.Millisecond
 	// A file younger than this may be half written, and a second edit may get the same time stamp.
 	settleTime = 100 * time.Millisecond
-	// An editor that rewrites in place leaves the file empty for a moment.
-	emptySettleTime = time.Second
+	// "generate > file" leaves the file empty until the generator has something to say.
+	emptySettleTime = 10 * time.Second
 	// A file that is gone for longer than this is an outage, or its removal would never take effect.
 	vanishGrace = time.Minute
 	// Enough for about three million users; the content is held in memory.
@@ -88,7 +88,7 @@ func (w *watchedFile) reload(old *version) (version, error) {
 	age := time.Since(info.ModTime()).Abs()
 	if old != nil {
 		unchanged := old.settled && os.SameFile(old.info, info) && old.info.Size() == info.Size() &&
-			old.info.ModTime().Equal(info.ModTime())
+			changedAt(old.info).Equal(changedAt(info))
 		if unchanged || info.Size() == 0 && age < emptySettleTime {
 			return *old, nil
 		}
@@ -101,7 +101,7 @@ func (w *watchedFile) reload(old *version) (version, error) {
 	for _, warning := range users.warnings {
 		w.log.Warn(warning, "file", w.path)
 	}
-	return version{users: users, info: info, settled: age >= settleTime}, nil
+	return version{users: users, info: info, settled: time.Since(changedAt(info)).Abs() >= settleTime}, nil
 }
 
 // statSettled gives a writer that is at work a moment to finish.

@@ -111,6 +111,9 @@ func (d *directory) addRequest(server features, dn, name string, fields resolver
 			add(attribute, part.Value)
 		}
 	}
+	if upn := "userprincipalname"; server.activeDirectory && slices.Contains(d.logins, upn) && values[upn] == nil {
+		add(upn, name+"@"+strings.NewReplacer(",dc=", ".", "dc=", "").Replace(strings.ToLower(server.domain)))
+	}
 	// Every kind of person must have these two, and consoles have no field for cn.
 	isPerson := slices.ContainsFunc(d.objectClasses, func(class string) bool { return strings.HasSuffix(strings.ToLower(class), "person") })
 	if isPerson && !server.activeDirectory {

@@ -55,7 +55,7 @@ func classify(err error) error {
 // postgresErrors has SQLSTATE codes and classes.
 var postgresErrors = map[string]error{
 	"23505": resolver.ErrExists, "23502": errNotNull, "23": errConstraint, "P0001": errConstraint, "44": errConstraint,
-	"22": errMisfit, "42501": errReadOnly, "25006": errReadOnly, "55000": errReadOnly, "0A000": errReadOnly,
+	"22": errMisfit, "42501": errReadOnly, "25006": errReadOnly, "55000": errReadOnly, "0A000": errReadOnly, "42809": errReadOnly,
 	"42P01": errNoTable, "3D000": errNoDatabase, "28": errLogin,
 }
 

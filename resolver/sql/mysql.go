@@ -24,7 +24,8 @@ func (mysqlDialect) connector(a address) (driver.Connector, error) {
 	config.User, config.Passwd, config.DBName = a.user, a.password, a.database
 	config.Net, config.Addr = "tcp", net.JoinHostPort(cmp.Or(a.host, "localhost"), strconv.Itoa(cmp.Or(a.port, 3306)))
 	config.Logger = &mysql.NopLogger{}
-	config.ClientFoundRows = true
+	// A lax server would cut a hash to fit its column, and report success.
+	config.Params = map[string]string{"sql_mode": "CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES')"}
 	for name := range a.params {
 		switch name {
 		case "unix_socket":

@@ -38,7 +38,7 @@ func (l *layout) findExact(ctx context.Context, db querier, name string) (resolv
 	if ignoreMisfit(err) != nil {
 		return resolver.User{}, err
 	}
-	return backend.PickUser(name, slices.DeleteFunc(users, func(u resolver.User) bool { return u.Name != name }))
+	return backend.PickUser(name, slices.DeleteFunc(users, func(u resolver.User) bool { return u.Name != name || u.ID == "" }))
 }
 
 func (l *layout) exactQuery(name string) (*statement, bool) {
@@ -52,7 +52,7 @@ func (l *layout) findIgnoringCase(ctx context.Context, db querier, name string) 
 	var users []resolver.User
 	folded := text.Fold(name)
 	err := l.scan(ctx, db, query, func(row []any) {
-		if text.Fold(l.decode(l.name(), row[1])) == folded {
+		if text.Fold(l.decode(l.name(), row[1])) == folded && l.decode(l.id(), row[0]) != "" {
 			users = append(users, l.user(row))
 		}
 	})

@@ -52,6 +52,7 @@ func (s server) test(t *testing.T) {
 	t.Run("a new password keeps the scheme", s.scheme)
 	t.Run("faults are outages with a cause", s.faults)
 	if s.Process != nil {
+		t.Run("a hash is never cut to fit", s.shortColumn)
 		t.Run("the pool is bounded and outlives a restart", s.restart)
 	}
 }
@@ -164,6 +165,17 @@ func (s server) scheme(t *testing.T) {
 	s.Run(t, `UPDATE schemes SET hash = '{CRYPT}$1$tRCNplt1$ArtMvyadD5xMoSa6kLv.90'`)
 	if testrig.Check(t, changer.ChangePassword(t.Context(), user, "", "second")); !strings.HasPrefix(stored(), "{CRYPT}$1$") {
 		t.Errorf("the new hash is %q", stored())
+	}
+}
+
+func (s server) shortColumn(t *testing.T) {
+	s.Run(t, `CREATE TABLE short (id `+s.serial+`, login VARCHAR(20), hash VARCHAR(45))`)
+	if s.schema == "people" {
+		s.Run(t, `SET GLOBAL sql_mode = ''`)
+	}
+	r := s.open(t, resolver.Settings{"Table": "short", "Map": "userid: id\nusername: login\npassword: hash"})
+	if _, err := r.(resolver.Writer).Create(t.Context(), "a", nil, "sixty characters of bcrypt"); !errors.Is(err, errMisfit) {
+		t.Errorf("got %v", err)
 	}
 }
 
