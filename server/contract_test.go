@@ -24,13 +24,18 @@ type step struct {
 	Value, Detail        json.RawMessage
 }
 
-func TestContract(t *testing.T) {
-	t.Parallel()
+func contractFiles(t *testing.T) []string {
+	t.Helper()
 	files := testrig.Must(filepath.Glob("testdata/contract/*.jsonl"))(t)
 	if len(files) != 7 {
 		t.Fatalf("found the files %q", files)
 	}
-	for _, file := range files {
+	return files
+}
+
+func TestContract(t *testing.T) {
+	t.Parallel()
+	for _, file := range contractFiles(t) {
 		t.Run(filepath.Base(file), func(t *testing.T) {
 			t.Parallel()
 			replay(t, file, server.Config{})

@@ -15,7 +15,11 @@ import (
 	"github.com/realmkeep/realmkeep/resolver/resolvertest"
 )
 
-func TestConformance(t *testing.T) {
+func TestConformanceOnPostgreSQL(t *testing.T) {
+	conform(t, testrig.Must(store.OpenPostgres(t.Context(), testrig.StartPostgres(t).URL))(t))
+}
+
+func TestConformanceOnSQLite(t *testing.T) {
 	db := testrig.Must(store.OpenSQLite(t.Context(), filepath.Join(t.TempDir(), "db")))(t)
 	conform(t, db)
 }
