@@ -22,6 +22,10 @@ const (
 	PasswordMinLength  = "password_min_length"
 	PasswordRequireOld = "password_require_old"
 	APIToken           = "apitoken"
+	GroupList          = "grouplist"
+	GroupWrite         = "groupwrite"
+	SSHKeys            = "sshkeys"
+	UserRoles          = "userroles"
 	PolicyRead         = "policyread"
 	PolicyWrite        = "policywrite"
 	PolicyDelete       = "policydelete"
@@ -99,6 +103,10 @@ var definitions = map[string][]Definition{
 		permits(DeleteUser, "user", "users", "Delete users."),
 		sets(PasswordMinLength, "int", "user", "The least length of a password that the administrator sets."),
 		permits(APIToken, "general", "", "Make API tokens for oneself."),
+		permits(GroupList, "user", "users", "List groups and their members."),
+		permits(GroupWrite, "user", "users", "Create, rename and delete groups, and change their members."),
+		permits(SSHKeys, "user", "users", "List, add and delete users' SSH keys."),
+		permits(UserRoles, "user", "users", "Give users roles, and take them away."),
 		permitsGlobally(PolicyRead, "Read, check and explain policies."),
 		permitsGlobally(PolicyWrite, "Create, edit, enable and disable policies."),
 		permitsGlobally(PolicyDelete, "Delete policies."),
@@ -115,6 +123,8 @@ var definitions = map[string][]Definition{
 		sets(PasswordMinLength, "int", "user", "The least length of a new password. The default is 8."),
 		sets(PasswordRequireOld, "bool", "user", "A password change always needs the old password."),
 		permits(APIToken, "general", "", "Make API tokens for oneself."),
+		permits(GroupList, "user", "users", "See one's own groups."),
+		permits(SSHKeys, "user", "users", "List, add and delete one's own SSH keys."),
 		permits(AuditLog, "system", "audit", "Read one's own rows of the audit log."),
 	}, attributeActions...),
 	ScopeWebUI: {

@@ -2,18 +2,12 @@ package policy
 
 import (
 	"strconv"
-	"sync"
 
 	"github.com/casbin/casbin/v2"
 	"github.com/casbin/casbin/v2/model"
-	"github.com/casbin/casbin/v2/rbac"
-	rolemanager "github.com/casbin/casbin/v2/rbac/default-role-manager"
 
 	"github.com/realmkeep/realmkeep/policies"
 )
-
-// maxRoleDepth is how deep roles may nest.
-const maxRoleDepth = 10
 
 // newEnforcer loads rules into the model of policies/model.conf, which says what the functions are for.
 func newEnforcer(rules []*Rule, roles *roleLinks) (*casbin.Enforcer, error) {
@@ -53,6 +47,7 @@ func newEnforcer(rules []*Rule, roles *roleLinks) (*casbin.Enforcer, error) {
 // evaluation is the matcher's r.ctx.
 type evaluation struct {
 	rules   []*Rule
+	roles   *roleLinks
 	request *Request
 	matched []*Rule
 
@@ -71,50 +66,11 @@ func (e *evaluation) applies(rule *Rule) (bool, error) {
 		return true, nil
 	}
 	if rule.policy != e.lastPolicy {
-		field, err := rule.policy.mismatch(e.request)
+		field, err := rule.policy.mismatch(e.request, e.roles)
 		if err != nil {
 			return false, err
 		}
 		e.lastPolicy, e.lastApplies = rule.policy, field == ""
 	}
 	return e.lastApplies, nil
-}
-
-// roleLinks is the g of all enforcers of an engine.
-type roleLinks struct {
-	rbac.RoleManager
-	// Casbin's role manager writes while it reads. Each enforcer remembers its answers, so the lock is rare.
-	mu    sync.Mutex
-	named map[string]bool
-}
-
-func newRoleLinks(file RuleFile) (*roleLinks, error) {
-	links := &roleLinks{RoleManager: rolemanager.NewRoleManagerImpl(maxRoleDepth), named: map[string]bool{}}
-	for _, link := range file.links {
-		links.named[link[0]] = true
-		if err := links.AddLink(link[0], link[1]); err != nil {
-			return nil, err
-		}
-	}
-	for _, rule := range file.rules {
-		links.named[rule.subject] = true
-	}
-	return links, nil
-}
-
-// subjectOf is "" for all whom no rule names, since Casbin remembers every subject that it has seen.
-func (l *roleLinks) subjectOf(request *Request) string {
-	if len(l.named) == 0 {
-		return ""
-	}
-	if subject := request.subject(); l.named[subject] && !isRole(subject) {
-		return subject
-	}
-	return ""
-}
-
-func (l *roleLinks) HasLink(subject, role string, domain ...string) (bool, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.RoleManager.HasLink(subject, role, domain...)
 }

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -129,26 +130,17 @@ func isInert(p Policy) bool {
 }
 
 // mismatch names the first field that keeps the policy from applying, or returns "".
-func (c *compiled) mismatch(request *Request) (string, error) {
-	isAdmin := c.Scope == ScopeAdmin
-	switch {
-	case isAdmin && !c.adminRealms.matches(request.AdminRealm):
-		return "adminrealm", nil
-	case isAdmin && !c.adminUsers.matches(request.AdminUser):
-		return "adminuser", nil
-	case !c.realms.matchesTarget(request.Realm):
-		return "realm", nil
-	case !c.resolvers.matchesTarget(request.Resolver) &&
-		(!c.CheckAllResolvers || !slices.ContainsFunc(request.RealmResolvers, c.resolvers.matches)):
-		return "resolver", nil
-	case !c.users.matchesTarget(request.User):
-		return "user", nil
-	case !request.AnyClient && !c.clients.matches(request.Client):
-		return "client", nil
-	case len(c.times) > 0 && !slices.ContainsFunc(c.times, func(r timeRange) bool { return r.holds(request.Time) }):
-		return "time", nil
-	case !c.nodes.matches(request.Node):
-		return "edumfanode", nil
+func (c *compiled) mismatch(request *Request, roles *roleLinks) (field string, err error) {
+	// Memberships are read only when a list asks for one. A failure must not read as "no member".
+	linksOf := func(p person) func(string) bool {
+		return func(link string) bool {
+			holds, failure := roles.holds(p, link)
+			err = cmp.Or(err, failure)
+			return holds
+		}
+	}
+	if field = c.mismatchedField(request, linksOf(request.admin()), linksOf(request.user())); field != "" || err != nil {
+		return field, err
 	}
 	for _, t := range c.tests {
 		if holds, err := t.holds(c.Name, request); !holds || err != nil {
@@ -156,4 +148,28 @@ func (c *compiled) mismatch(request *Request) (string, error) {
 		}
 	}
 	return "", nil
+}
+
+func (c *compiled) mismatchedField(request *Request, adminHas, userHas func(link string) bool) string {
+	isAdmin := c.Scope == ScopeAdmin
+	switch {
+	case isAdmin && !c.adminRealms.matches(request.AdminRealm):
+		return "adminrealm"
+	case isAdmin && !c.adminUsers.matchesPerson(request.AdminUser, adminHas):
+		return "adminuser"
+	case !c.realms.matchesTarget(request.Realm):
+		return "realm"
+	case !c.resolvers.matchesTarget(request.Resolver) &&
+		(!c.CheckAllResolvers || !slices.ContainsFunc(request.RealmResolvers, c.resolvers.matches)):
+		return "resolver"
+	case request.User == "" && !c.users.matchesTarget(""), request.User != "" && !c.users.matchesPerson(request.User, userHas):
+		return "user"
+	case !request.AnyClient && !c.clients.matches(request.Client):
+		return "client"
+	case len(c.times) > 0 && !slices.ContainsFunc(c.times, func(r timeRange) bool { return r.holds(request.Time) }):
+		return "time"
+	case !c.nodes.matches(request.Node):
+		return "edumfanode"
+	}
+	return ""
 }

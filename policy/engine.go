@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/realmkeep/realmkeep/attributes"
+	"github.com/realmkeep/realmkeep/internal/text"
 )
 
 // Engine decides requests by one fixed set of policies. It is safe for concurrent use.
@@ -15,14 +16,21 @@ type Engine struct {
 	index *index
 	// conditionKeys are the user's fields and attributes that some active condition reads.
 	conditionKeys map[string]bool
+	// adminLinks are the groups and roles that some adminuser names, in a policy that is active or not.
+	adminLinks map[string]bool
 }
 
 // Compile builds an engine from the active policies and a rule file.
 func Compile(policies []Policy, file RuleFile) (*Engine, error) {
-	e := &Engine{conditionKeys: map[string]bool{}}
+	e := &Engine{conditionKeys: map[string]bool{}, adminLinks: map[string]bool{}}
 	closed := map[string]bool{}
 	byPriority := slices.SortedStableFunc(slices.Values(policies), func(a, b Policy) int { return cmp.Compare(a.Priority, b.Priority) })
 	for _, p := range byPriority {
+		for _, item := range p.AdminUsers {
+			if item, _ = cutExclusion(item); hasLinkPrefix(item) {
+				e.adminLinks[text.Fold(item)] = true
+			}
+		}
 		if !p.Active {
 			continue
 		}
@@ -78,8 +86,12 @@ func (e *Engine) Decide(request Request) (Decision, error) {
 	if err != nil {
 		return Decision{}, err
 	}
-	run := &evaluation{rules: e.rules, request: &request}
-	allowed, err := enforcer.Enforce(request.Scope, e.roles.subjectOf(&request), request.Realm, request.Action,
+	subject, err := e.roles.subjectOf(request.caller())
+	if err != nil {
+		return Decision{}, err
+	}
+	run := &evaluation{rules: e.rules, roles: e.roles, request: &request}
+	allowed, err := enforcer.Enforce(request.Scope, subject, request.Realm, request.Action,
 		request.Key, request.Value, e.isGuarded(&request), run)
 	if err != nil {
 		return Decision{}, err
@@ -94,6 +106,10 @@ func (e *Engine) isGuarded(request *Request) bool {
 
 // ConditionReads reports whether a condition of an active policy reads this field of users.
 func (e *Engine) ConditionReads(field string) bool { return e.conditionKeys[field] }
+
+// Empowers reports whether a group or role may decide what an administrator is allowed. Any that the
+// rule file links from counts.
+func (e *Engine) Empowers(link string) bool { return e.adminLinks[link] || e.roles.named[link] }
 
 // Offer lists the custom attributes that the request's caller may set and delete.
 func (e *Engine) Offer(request Request) (attributes.Offer, error) {

@@ -60,14 +60,14 @@ func (e *Engine) misses(request *Request) []Miss {
 
 // firstMismatch retraces the model's matcher to name the term that failed. It decides nothing.
 func (e *Engine) firstMismatch(rule *Rule, request *Request) string {
-	if linked, _ := e.roles.HasLink(e.roles.subjectOf(request), rule.subject); rule.subject != "*" && !linked {
+	if linked, _ := e.roles.holds(request.caller(), rule.subject); rule.subject != "*" && !linked {
 		return "subject"
 	}
 	if !rule.realms.covers(request.Realm, rule.Deny) {
 		return "realm"
 	}
 	if rule.policy != nil {
-		if field, _ := rule.policy.mismatch(request); field != "" {
+		if field, _ := rule.policy.mismatch(request, e.roles); field != "" {
 			return field
 		}
 	}

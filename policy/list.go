@@ -18,6 +18,7 @@ type list struct {
 
 type entry struct {
 	text    string
+	isLink  bool
 	pattern *regexp.Regexp // nil if the text has nothing of a regular expression in it
 }
 
@@ -39,7 +40,11 @@ func parseList(items []string, ignoreCase bool) (list, error) {
 			return l, fmt.Errorf("%q looks like a pattern that was cut at its comma; send the entries as a JSON list", item)
 		}
 		e := entry{text: l.normal(item)}
-		if item != "*" && regexp.QuoteMeta(item) != item {
+		if hasLinkPrefix(item) {
+			if e.text, e.isLink = text.Fold(item), true; strings.Contains(item, "*") {
+				return l, fmt.Errorf("%q: a group or role is named whole, without a pattern", item)
+			}
+		} else if item != "*" && regexp.QuoteMeta(item) != item {
 			var err error
 			if e.pattern, err = wholeMatch(item, ignoreCase); err != nil {
 				return l, err
@@ -79,7 +84,10 @@ func (l list) normal(s string) string {
 
 func (l list) isEmpty() bool { return len(l.include)+len(l.exclude) == 0 }
 
-func (l list) matches(value string) bool {
+func (l list) matches(value string) bool { return l.matchesPerson(value, nil) }
+
+// matchesPerson is matches for a name whose owner may have groups and roles.
+func (l list) matchesPerson(value string, has func(link string) bool) bool {
 	if l.isEmpty() {
 		return true
 	}
@@ -88,6 +96,9 @@ func (l list) matches(value string) bool {
 	}
 	normal := l.normal(value)
 	hits := func(e entry) bool {
+		if e.isLink {
+			return has != nil && has(e.text)
+		}
 		return e.text == "*" || e.text == normal || e.pattern != nil && e.pattern.MatchString(value)
 	}
 	return slices.ContainsFunc(l.include, hits) && !slices.ContainsFunc(l.exclude, hits)
@@ -105,7 +116,7 @@ func (l list) matchesTarget(value string) bool {
 func (l list) literals() []string {
 	var values []string
 	for _, e := range l.include {
-		if e.text == "*" || e.pattern != nil {
+		if e.text == "*" || e.pattern != nil || e.isLink {
 			return nil
 		}
 		values = append(values, text.Fold(e.text))

@@ -27,6 +27,8 @@ type Request struct {
 	RealmResolvers []string
 	// UserInfo reads a field of User. If it is nil, no userinfo condition holds.
 	UserInfo func(key string) (value resolver.Value, found bool, err error)
+	// AdminLinks and UserLinks give the groups and roles of AdminUser and of User.
+	AdminLinks, UserLinks Links
 	// Lenient makes a userinfo condition fail, not refuse, where its data is missing.
 	Lenient bool
 
@@ -41,16 +43,16 @@ type Request struct {
 	Node   string
 }
 
-// subject is who asks, as a rule file spells it.
-func (r *Request) subject() string {
-	name, realm := r.User, r.Realm
+func (r *Request) admin() person { return person{r.AdminUser, r.AdminRealm, r.AdminLinks} }
+
+func (r *Request) user() person { return person{r.User, r.Realm, r.UserLinks} }
+
+// caller is who asks.
+func (r *Request) caller() person {
 	if r.Scope == ScopeAdmin {
-		name, realm = r.AdminUser, r.AdminRealm
+		return r.admin()
 	}
-	if realm == "" || realm == Any {
-		return name
-	}
-	return name + "@" + realm
+	return r.user()
 }
 
 // Decision is Casbin's answer.

@@ -9,8 +9,6 @@ import (
 	"github.com/realmkeep/realmkeep/internal/text"
 )
 
-const rolePrefix = "role:"
-
 // RuleFile is a parsed file of Casbin rules. The zero RuleFile has none.
 type RuleFile struct {
 	rules []Rule
@@ -57,10 +55,10 @@ func (f *RuleFile) addLine(source, line string) error {
 	case cells[0] == "p" && len(cells) == 8:
 		return f.addRule(source, cells[1:])
 	case cells[0] == "g" && len(cells) == 3:
-		if cells[1] == "" || cells[1] == "*" || !isRole(cells[2]) {
+		if cells[1] == "" || cells[1] == "*" || !isLink(cells[2]) {
 			return errors.New(`expected "g, subject, role:NAME", where the name has no @`)
 		}
-		f.links = append(f.links, [2]string{normalSubject(cells[1]), cells[2]})
+		f.links = append(f.links, [2]string{normalSubject(cells[1]), normalSubject(cells[2])})
 		return nil
 	}
 	return errors.New(`expected "p, scope, subject, realm, action, key, value, effect" or "g, subject, role", separated by commas`)
@@ -78,7 +76,7 @@ func (f *RuleFile) addRule(source string, cells []string) error {
 		return errors.New("a cell is empty; write * for any")
 	case subject != "*" && strings.Contains(subject, "*"):
 		return errors.New("the subject is * or one name; use a role for several")
-	case scope == ScopeUser && subject != "*" && !isRole(subject) && !strings.Contains(subject, "@"):
+	case scope == ScopeUser && subject != "*" && !isLink(subject) && !strings.Contains(subject, "@"):
 		return errors.New("a user is written as name@realm")
 	case action != "*" && (!known || definition.kind == setting):
 		return fmt.Errorf("%q is not a permission of the scope %s", action, scope)
@@ -97,12 +95,10 @@ func (f *RuleFile) addRule(source string, cells []string) error {
 	return nil
 }
 
-// isRole tells a role from a user, whose subject always has an @, and a local administrator, whose has no colon.
-func isRole(subject string) bool {
-	return strings.HasPrefix(subject, rolePrefix) && !strings.Contains(subject, "@")
-}
-
 func normalSubject(subject string) string {
+	if isLink(subject) {
+		return text.Fold(subject)
+	}
 	if at := strings.LastIndex(subject, "@"); at >= 0 {
 		return subject[:at] + strings.ToLower(subject[at:])
 	}

@@ -39,6 +39,9 @@ type Config struct {
 	MFAURL string
 	// TrustedJWTFile lists the issuers whose tokens are accepted.
 	TrustedJWTFile string
+	// Dialects turns other APIs on: "graph", "gitlab" and "profiles". They serve DialectRealm, or else the default realm.
+	Dialects     []string
+	DialectRealm string
 
 	// ThrottleUser and ThrottleAddress are how many wrong passwords within ThrottleWindow cause a pause.
 	// Zero stands for 10, 100 and 15 minutes. A negative number turns a limit off.
@@ -62,6 +65,11 @@ func (c Config) Check() error {
 	if c.AdminPassword != "" {
 		if err := account.CheckAdminPassword(c.AdminPassword); err != nil {
 			mistakes = append(mistakes, fmt.Errorf("REALMKEEP_ADMIN_PASSWORD: %w", err))
+		}
+	}
+	for _, name := range c.Dialects {
+		if dialects[name] == nil {
+			mistakes = append(mistakes, fmt.Errorf("--dialects: %q is none of graph, gitlab and profiles", name))
 		}
 	}
 	if c.ThrottleWindow < 0 || c.AuditRetention < 0 || c.DrainTime < 0 {

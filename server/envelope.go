@@ -6,7 +6,6 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/version"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
@@ -48,16 +47,12 @@ func writeValue(w http.ResponseWriter, r *http.Request, value, detail any) {
 }
 
 func writeError(w http.ResponseWriter, r *http.Request, err error) {
-	known := fault.From(err)
-	edge.TraceOf(r.Context()).Failure = known
+	known := edge.Failed(w, r, err)
 	var result failure
 	result.Error.Code, result.Error.Message = known.Kind.Code, known.Message
 	reply := envelope{Result: result}
 	if known.Rule != "" {
 		reply.Detail = ruleDetail{known.Rule}
-	}
-	if known.RetryAfter > 0 {
-		w.Header().Set("Retry-After", strconv.Itoa(int(known.RetryAfter.Seconds())))
 	}
 	writeEnvelope(w, r, known.Kind.Status, reply)
 }

@@ -3,13 +3,18 @@ package server
 import (
 	"context"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/gorilla/mux"
 
 	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/realm"
+	"github.com/realmkeep/realmkeep/server/gitlab"
+	"github.com/realmkeep/realmkeep/server/graph"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
+	"github.com/realmkeep/realmkeep/server/profiles"
 )
 
 // call is one request to the native API, from a caller whose token was good.
@@ -23,6 +28,8 @@ type call struct {
 
 // download is a handler's value that is sent as a file, outside the envelope.
 type download func(http.ResponseWriter) error
+
+var dialects = map[string]func(edge.Site) []edge.Door{"graph": graph.Mount, "gitlab": gitlab.Mount, "profiles": profiles.Mount}
 
 type api struct {
 	service *account.Service
@@ -38,14 +45,24 @@ func (s *Server) newRouter(config Config) *mux.Router {
 	edge.Handle(router, get, "/healthz/livez", live)
 	edge.Handle(router, get, "/healthz/readyz", s.ready)
 
+	site := edge.Site{Router: router, Service: native.service, Proxies: native.proxies, Realm: realm.Normalize(config.DialectRealm)}
+	var doors []edge.Door
+	for _, name := range config.Dialects {
+		doors = append(doors, dialects[name](site)...)
+	}
+
 	unmatched := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		refuse := writeError
+		if i := slices.IndexFunc(doors, func(d edge.Door) bool { return strings.HasPrefix(r.URL.Path+"/", d.Prefix+"/") }); i >= 0 {
+			refuse = doors[i].Refuse
+		}
 		allowed := strings.Join(edge.AllowedMethods(router, r), ", ")
 		if allowed == "" {
-			writeError(w, r, fault.NotFound.New("there is no such route"))
+			refuse(w, r, fault.NotFound.New("there is no such route"))
 			return
 		}
 		w.Header().Set("Allow", allowed)
-		writeError(w, r, fault.WrongMethod.New("this route takes only %s", allowed))
+		refuse(w, r, fault.WrongMethod.New("this route takes only %s", allowed))
 	})
 	router.NotFoundHandler, router.MethodNotAllowedHandler = unmatched, unmatched
 	return router

@@ -28,14 +28,18 @@ func listUsers(c *call) (any, error) {
 		return nil, c.Err()
 	}
 	list, err := c.account.ListUsers(c.ctx, query)
+	if c.detail = pageDetailOf(list); query.Limit == 0 {
+		c.detail = pageDetailOf(list).listDetail
+	}
+	return records{list.Records, picked}, err
+}
+
+func pageDetailOf(list account.UserList) pageDetail {
 	detail := pageDetail{listDetail: listDetail{list.Failed, list.Truncated}}
 	if list.Next != "" {
 		detail.Next = &list.Next
 	}
-	if c.detail = detail; query.Limit == 0 {
-		c.detail = detail.listDetail
-	}
-	return records{list.Records, picked}, err
+	return detail
 }
 
 // readUserQuery takes every parameter without a meaning of its own for a field to search.

@@ -31,6 +31,7 @@ type serveFlags struct {
 	listen, metricsListen    string
 	logLevel, drainTime      string
 	superuserRealms, proxies string
+	dialects                 string
 	certFile, keyFile        string
 
 	tls *tls.Config
@@ -67,6 +68,8 @@ func newServeCommand() *cobra.Command {
 	flags.StringVar(&c.PolicyFile, "policy-file", "", "CSV `file` of Casbin rules, reloaded when it changes")
 	flags.StringVar(&c.MFAURL, "mfa-url", "", "base `URL` of the eduMFA or privacyIDEA server that checks second factors")
 	flags.StringVar(&c.TrustedJWTFile, "trusted-jwt", "", "YAML `file` of issuers whose tokens are accepted")
+	flags.StringVar(&f.dialects, "dialects", "", "comma-separated other `APIs` to answer: graph, gitlab, profiles")
+	flags.StringVar(&c.DialectRealm, "dialect-realm", "", "the `realm` that those serve, if not the default one")
 	flags.IntVar(&c.ThrottleUser, "throttle-user", auth.DefaultLimits.PerUser, "wrong passwords that pause a user; 0 is no limit")
 	flags.IntVar(&c.ThrottleAddress, "throttle-address", auth.DefaultLimits.PerAddress, "wrong passwords that pause a client address; 0 is no limit")
 	flags.DurationVar(&c.ThrottleWindow, "throttle-window", auth.DefaultLimits.Window, "how long a wrong password counts")
@@ -84,6 +87,7 @@ func (f *serveFlags) complete(cmd *cobra.Command) error {
 	}
 	c, storage := &f.config, f.storage()
 	c.DataDir, c.DatabaseURL, c.Secrets, c.SuperuserRealms = storage.DataDir, storage.DatabaseURL, storage.Secrets, text.List(f.superuserRealms)
+	c.Dialects = text.List(f.dialects)
 	if f.drainTime != "" {
 		check("--drain-time", (*longDuration)(&c.DrainTime).Set(f.drainTime))
 	} else if c.DatabaseURL != "" {

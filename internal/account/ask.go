@@ -14,6 +14,7 @@ import (
 type subject struct {
 	realm, resolver, user string
 	info                  func(key string) (resolver.Value, bool, error)
+	links                 policy.Links
 }
 
 var (
@@ -22,35 +23,9 @@ var (
 	wholeService = subject{info: func(string) (resolver.Value, bool, error) { return resolver.Value{}, false, nil }}
 )
 
-// about makes a subject of a user. Their custom attributes are read only if a condition asks for one.
+// about makes a subject of a user.
 func (r *Request) about(ctx context.Context, realmName string, user realm.User) subject {
-	return aboutUser(realmName, user, r.lazyAttributes(ctx, realmName, user.Source, user.ID))
-}
-
-func aboutUser(realmName string, user realm.User, custom func() (map[string]resolver.Fields, error)) subject {
-	return subject{realmName, user.Source.Name(), user.Name, func(key string) (resolver.Value, bool, error) {
-		// A field of the store is never read from a custom attribute, not even while it is empty.
-		if _, isField := user.Source.Schema().Fields[key]; isField || key == resolver.FieldName || key == resolver.FieldID {
-			value, found := user.Get(key)
-			return value, found, nil
-		}
-		if key == "state" {
-			return resolver.Text(string(user.State)), user.State != "", nil
-		}
-		byUser, err := custom()
-		value, found := byUser[user.ID][key]
-		return value, found, err
-	}}
-}
-
-func (r *Request) lazyAttributes(ctx context.Context, realmName string, source *realm.Source, ids ...string) func() (map[string]resolver.Fields, error) {
-	var byUser map[string]resolver.Fields
-	return func() (_ map[string]resolver.Fields, err error) {
-		if byUser == nil {
-			byUser, err = r.svc.db.Attributes(ctx, realmName, source.Name(), ids...)
-		}
-		return byUser, err
-	}
+	return r.keptAbout(ctx, realmName, user.Source, user.ID).subject(realmName, user)
 }
 
 // self is the caller as a subject.
@@ -65,11 +40,12 @@ func (r *Request) self(ctx context.Context) subject {
 func (r *Request) question(action string, about subject) policy.Request {
 	question := policy.Request{
 		Scope: policy.ScopeUser, Action: action, Key: policy.Any, Value: policy.Any,
-		Realm: about.realm, Resolver: about.resolver, User: about.user, UserInfo: about.info,
+		Realm: about.realm, Resolver: about.resolver, User: about.user, UserInfo: about.info, UserLinks: about.links,
 		Client: r.origin.Client, Header: r.origin.Header, Time: r.start, Node: r.svc.options.NodeName,
 	}
 	if r.IsAdmin() {
 		question.Scope, question.AdminRealm, question.AdminUser = policy.ScopeAdmin, r.caller.Realm, r.caller.Name
+		question.AdminLinks = r.callerLinks
 	}
 	if holder := r.snap.Realms.Realm(about.realm); holder != nil {
 		question.RealmResolvers = holder.Resolvers()

@@ -53,7 +53,14 @@ func (r *Request) SetAttribute(ctx context.Context, ref UserRef, attribute attri
 	if err != nil {
 		return 0, err
 	}
-	if err := r.checkAttribute(ctx, target, attribute); err != nil {
+	about := r.about(ctx, target.realm, target.User)
+	err = checkAttribute(attribute, func(n need) (err error) {
+		if n.attribute[1] != attribute.Value.String() { // locate has asked about the first.
+			_, err = r.permit(n, []string{target.realm}, func(string) subject { return about })
+		}
+		return err
+	})
+	if err != nil {
 		return 0, err
 	}
 	err = r.commit(ctx, func(ctx context.Context, tx *store.Tx) (err error) {
@@ -71,19 +78,19 @@ func needToDelete(key string) need {
 	return need{actions: []string{policy.DeleteAttributes}, attribute: &[2]string{key, policy.Any}, inRealm: true}
 }
 
-// checkAttribute checks the limits, and the values of a list behind the first, which locate has asked about.
-func (r *Request) checkAttribute(ctx context.Context, target target, attribute attributes.Attribute) error {
-	if err := attribute.Check(); err != nil {
-		return fault.Invalid.New("%v", err)
+// checkAttribute asks about each value, and then checks the limits.
+func checkAttribute(attribute attributes.Attribute, permit func(need) error) error {
+	values := attribute.Value.Strings()
+	if len(values) == 0 || attribute.Check() != nil {
+		values = []string{attribute.Value.String()}
 	}
-	about := r.about(ctx, target.realm, target.User)
-	for i, value := range attribute.Value.Strings() {
-		if i == 0 {
-			continue
-		}
-		if _, err := r.permit(needToSet(attribute.Key, value), []string{target.realm}, func(string) subject { return about }); err != nil {
+	for _, value := range values {
+		if err := permit(needToSet(attribute.Key, value)); err != nil {
 			return err
 		}
+	}
+	if err := attribute.Check(); err != nil {
+		return fault.Invalid.New("%v", err)
 	}
 	return nil
 }

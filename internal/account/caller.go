@@ -16,6 +16,9 @@ type Caller struct {
 	auth.Token
 	// User has no Source for a local administrator.
 	User realm.User
+
+	// secondFactor says, during a login, that the MFA server checked it.
+	secondFactor bool
 }
 
 func identityOf(user realm.User) store.Identity {
@@ -73,14 +76,14 @@ func (r *Request) identify(ctx context.Context, token auth.Token) error {
 	if r.svc.ended.Has(token) {
 		return errEnded
 	}
-	r.become(Caller{token, user})
+	r.become(ctx, Caller{Token: token, User: user})
 	return nil
 }
 
-func (r *Request) become(caller Caller) {
+func (r *Request) become(ctx context.Context, caller Caller) {
 	r.caller = caller
 	if r.IsAdmin() {
-		r.entry.Administrator = caller.Name
+		r.entry.Administrator, r.callerLinks = caller.Name, r.self(ctx).links
 	} else {
 		r.concerns(caller.Realm, caller.User)
 	}

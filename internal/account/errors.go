@@ -16,8 +16,14 @@ import (
 
 var (
 	errPasswordOnly = fault.Forbidden.New("your password has to be changed first; this token can do nothing else")
+	errNoRealm      = fault.Invalid.New("realm is required, since there is no default realm")
 	errEnded        = fault.EndedToken.New("this token has ended; log in again")
 )
+
+// IsAbsent reports whether a use case failed because there is no such user.
+func IsAbsent(err error) bool {
+	return errors.Is(err, resolver.ErrNotFound) || fault.Is(err, fault.NoSuchUser)
+}
 
 // translate gives any error of the layers below its client-safe form. Only administrators learn which
 // store is down and why.

@@ -49,6 +49,13 @@ func (r *Request) Explain(ctx context.Context, q Question) (Answer, error) {
 	if q.AdminUser != "" {
 		request.AdminUser, request.AdminRealm = r.snap.Realms.Split(q.AdminUser, q.AdminRealm)
 	}
+	if request.AdminLinks = nil; q.AdminUser != "" && request.AdminRealm != "" {
+		admin, err := r.subjectOf(ctx, Question{User: q.AdminUser, Realm: request.AdminRealm})
+		if err != nil {
+			return Answer{}, err
+		}
+		request.AdminUser, request.AdminLinks = admin.user, admin.links
+	}
 	if request.AnyClient = q.Client == ""; !request.AnyClient {
 		client, err := netip.ParseAddr(q.Client)
 		if err != nil {

@@ -96,8 +96,9 @@ func (r *Request) dropShadows(ctx context.Context, user realm.User, fields resol
 	return nil
 }
 
-// ownFields returns the fields that the caller, an ordinary user, may change on themself.
-func (r *Request) ownFields(ctx context.Context) ([]string, error) {
+// ownFields returns the fields that the caller, an ordinary user, may change on themself: those that
+// updateuser_fields lists, or else the usual ones.
+func (r *Request) ownFields(ctx context.Context, usual []string) ([]string, error) {
 	decision, err := r.setting(policy.ScopeUser, policy.UpdateUserFields, r.self(ctx))
 	var allowed []string
 	for _, rule := range decision.Rules {
@@ -105,12 +106,16 @@ func (r *Request) ownFields(ctx context.Context) ([]string, error) {
 	}
 	if allowed == nil {
 		fields := r.caller.User.Source.Schema().Fields
-		allowed = slices.DeleteFunc(slices.Clone(usualOwnFields), func(name string) bool { return r.bearsRights(fields, name) })
+		allowed = slices.DeleteFunc(slices.Clone(usual), func(name string) bool { return r.bearsRights(fields, name) })
 	}
 	if r.caller.PasswordOnly {
 		allowed = slices.DeleteFunc(allowed, func(name string) bool { return name != fieldPassword })
 	}
 	return allowed, err
+}
+
+func notYours(field string) error {
+	return fault.Forbidden.New("%s is not yours to change; the policy action updateuser_fields could allow it", field)
 }
 
 // bearsRights reports whether a field is a login name or is read by a condition, under any name for its column.

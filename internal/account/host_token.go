@@ -22,7 +22,7 @@ func (s *Service) CreateAPITokenFor(ctx context.Context, login, name string, day
 		return APIToken{}, translate(err, true)
 	}
 	owner.Seq = seq
-	r.become(owner)
+	r.become(ctx, owner)
 	return r.makeAPIToken(ctx, name, days)
 }
 
@@ -39,5 +39,5 @@ func (r *Request) findAnybody(ctx context.Context, login string) (Caller, error)
 		return Caller{}, err
 	}
 	token := auth.Token{Role: r.svc.roleIn(a.realms[0]), Name: user.Name, Realm: a.realms[0], Owner: identityOf(user), API: true}
-	return Caller{token, user}, r.checkOwner(ctx, token, user)
+	return Caller{Token: token, User: user}, r.checkOwner(ctx, token, user)
 }

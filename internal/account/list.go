@@ -1,6 +1,7 @@
 package account
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -33,6 +34,24 @@ type UserQuery struct {
 	// Limit, unless zero, asks for a page, and Cursor says which.
 	Limit  int
 	Cursor string
+	// WithGroups makes People read each person's groups.
+	WithGroups bool
+
+	// action is what the caller needs on each user. The default is userlist.
+	action string
+	// only, unless nil, has the ids that are wanted, by resolver and in order.
+	only map[string][]string
+}
+
+func (q *UserQuery) restrictTo(users []store.Identity) {
+	q.only = map[string][]string{}
+	for _, who := range users {
+		q.only[who.Resolver] = append(q.only[who.Resolver], who.UserID)
+	}
+	for name, ids := range q.only {
+		slices.Sort(ids)
+		q.only[name] = slices.Compact(ids)
+	}
 }
 
 // Record is a user in a list. Realm and Custom are set only where a realm was named.
@@ -63,6 +82,7 @@ type Failure struct {
 
 // ListUsers searches for users. An ordinary user finds themself, whatever they ask for.
 func (r *Request) ListUsers(ctx context.Context, query UserQuery) (UserList, error) {
+	query.action, query.Match = cmp.Or(query.action, policy.UserList), maps.Clone(query.Match)
 	if !r.IsAdmin() {
 		return r.listSelf(ctx, query)
 	}
@@ -98,7 +118,7 @@ func (r *Request) ListUsers(ctx context.Context, query UserQuery) (UserList, err
 }
 
 func (r *Request) listSelf(ctx context.Context, query UserQuery) (list UserList, err error) {
-	if err := r.require(policy.UserList, r.self(ctx)); err != nil {
+	if err := r.require(query.action, r.self(ctx)); err != nil {
 		return list, err
 	}
 	if !text.MatchesAll(query.Match["password"]) {

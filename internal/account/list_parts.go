@@ -1,6 +1,7 @@
 package account
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -49,15 +50,15 @@ func (r *Request) listParts(query UserQuery) (parts []listPart, err error) {
 			}
 		}
 		if len(parts) == 0 && len(holders) > 0 && realms.Source(query.Resolver) != nil {
-			return nil, r.refuseList(subject{realm: holders[0], resolver: query.Resolver, user: policy.Any})
+			return nil, r.refuseList(query.action, subject{realm: holders[0], resolver: query.Resolver, user: policy.Any})
 		} else if len(parts) == 0 {
-			return nil, r.require(policy.UserList, subject{resolver: query.Resolver, user: policy.Any})
+			return nil, r.require(query.action, subject{resolver: query.Resolver, user: policy.Any})
 		}
 	case len(query.Realms) > 0:
 		for _, name := range query.Realms {
 			before := len(parts)
 			if parts, err = r.addRealm(parts, query, realms.Realm(name)); err == nil && len(parts) == before {
-				err = r.require(policy.UserList, subject{realm: name, resolver: policy.Any, user: policy.Any})
+				err = r.require(query.action, subject{realm: name, resolver: policy.Any, user: policy.Any})
 			}
 			if err != nil {
 				return nil, err
@@ -71,18 +72,15 @@ func (r *Request) listParts(query UserQuery) (parts []listPart, err error) {
 			}
 		}
 		if len(parts) == 0 {
-			return nil, r.require(policy.UserList, anybody)
+			return nil, r.require(query.action, anybody)
 		}
 	}
 	return parts, nil
 }
 
 // refuseList asks once more, so that the audit row cites a deny rule if there is one.
-func (r *Request) refuseList(about subject) error {
-	if err := r.require(policy.UserList, about); err != nil {
-		return err
-	}
-	return forbidden(policy.UserList)
+func (r *Request) refuseList(action string, about subject) error {
+	return cmp.Or(r.require(action, about), forbidden(action))
 }
 
 func (r *Request) addRealm(parts []listPart, query UserQuery, each *realm.Realm) (_ []listPart, err error) {
@@ -99,11 +97,11 @@ func (r *Request) addRealm(parts []listPart, query UserQuery, each *realm.Realm)
 
 func (r *Request) addPart(parts []listPart, query UserQuery, realmName string, source *realm.Source) ([]listPart, error) {
 	about := subject{realm: realmName, resolver: source.Name()}
-	whole, err := r.allows(r.question(policy.UserList, about))
+	whole, err := r.allows(r.question(query.action, about))
 	some := whole
 	if !whole && err == nil {
 		about.user = policy.Any
-		some, err = r.allows(r.question(policy.UserList, about))
+		some, err = r.allows(r.question(query.action, about))
 	}
 	if !some {
 		return parts, err
@@ -134,6 +132,9 @@ nextPart:
 			}
 		}
 		search := realm.Search{Key: part.key(), Source: part.source, Login: login, Match: query.Match}
+		if query.only != nil {
+			search.IDs = append([]string{}, query.only[part.source.Name()]...)
+		}
 		for key, pattern := range query.Attributes {
 			ids, err := r.svc.db.UsersWithAttribute(ctx, part.named, part.source.Name(), key, pattern)
 			if err != nil {
@@ -143,7 +144,7 @@ nextPart:
 		}
 		if !part.whole {
 			search.Keep = func(ctx context.Context, users []resolver.User) ([]resolver.User, error) {
-				return r.visible(ctx, part, users)
+				return r.visible(ctx, query.action, part, users)
 			}
 		}
 		searches = append(searches, search)
@@ -164,15 +165,15 @@ func intersect(a, b []string) []string {
 
 // visible keeps the users whom the caller's policies match. A row that lacks what a condition reads is
 // one that the policy does not match, and does not spoil the list.
-func (r *Request) visible(ctx context.Context, part listPart, users []resolver.User) ([]resolver.User, error) {
+func (r *Request) visible(ctx context.Context, action string, part listPart, users []resolver.User) ([]resolver.User, error) {
 	allowed := make([]bool, len(users))
 	for _, realmName := range part.through {
-		custom := r.lazyAttributes(ctx, realmName, part.source, idsOf(users)...)
+		kept := r.keptAbout(ctx, realmName, part.source, idsOf(users)...)
 		for i, user := range users {
 			if allowed[i] {
 				continue
 			}
-			question := r.question(policy.UserList, aboutUser(realmName, realm.User{User: user, Source: part.source}, custom))
+			question := r.question(action, kept.subject(realmName, realm.User{User: user, Source: part.source}))
 			question.Lenient = true
 			var err error
 			if allowed[i], err = r.allows(question); err != nil {

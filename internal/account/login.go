@@ -26,6 +26,8 @@ const maxLoginLength = 1024
 // Credentials are what somebody logs in with.
 type Credentials struct {
 	Login, Realm, Password string
+	// DefaultRealm, if set, stands in for the service's.
+	DefaultRealm string
 	// TransactionID answers a challenge of the MFA server.
 	TransactionID string
 }
@@ -40,6 +42,8 @@ type Session struct {
 	PasswordOnly  bool
 	Rights, Menus []string
 	LogoutTime    int
+
+	secondFactor bool
 }
 
 // wrongLogin is a refusal whose cause goes into the audit row alone.
@@ -102,7 +106,7 @@ func (r *Request) login(ctx context.Context, credentials Credentials, seq int64)
 		return Session{}, err
 	}
 
-	session := Session{Challenge: challenge, Role: r.caller.Role, Name: r.caller.Name, Realm: r.caller.Realm}
+	session := Session{Challenge: challenge, Role: r.caller.Role, Name: r.caller.Name, Realm: r.caller.Realm, secondFactor: r.caller.secondFactor}
 	if challenge != nil {
 		r.note("the MFA server sent a challenge")
 		r.auditUnsuccessful(ctx, nil)
@@ -143,7 +147,7 @@ func (r *Request) authenticate(ctx context.Context, c Credentials) (challenge *a
 	}
 	if right {
 		r.entry.User, r.entry.Realm = "", ""
-		r.become(Caller{Token: auth.Token{Role: auth.Admin, Name: admin.Name, Owner: owner}})
+		r.become(ctx, Caller{Token: auth.Token{Role: auth.Admin, Name: admin.Name, Owner: owner}})
 		return nil, nil
 	}
 	// An ordinary user may have the same name. Whatever else happens, it was a wrong guess at this password.
@@ -157,7 +161,7 @@ func (r *Request) authenticate(ctx context.Context, c Credentials) (challenge *a
 
 func (r *Request) authenticateUser(ctx context.Context, c Credentials, countUnknown bool) (*auth.Challenge, error) {
 	name, realmName := r.snap.Realms.Split(c.Login, c.Realm)
-	realmName = cmp.Or(realmName, r.snap.Realms.Default())
+	realmName = cmp.Or(realmName, c.DefaultRealm, r.snap.Realms.Default())
 	r.entry.Realm = realmName
 	user, err := realm.User{}, resolver.ErrNotFound
 	if home := r.snap.Realms.Realm(realmName); home != nil && name != "" {
@@ -219,7 +223,7 @@ func (r *Request) checkLogin(ctx context.Context, realmName string, user realm.U
 		token.Role = auth.User
 		r.note("the password has to be changed")
 	}
-	r.become(Caller{token, user})
+	r.become(ctx, Caller{token, user, mode == policy.LoginMFA})
 	return challenge, nil
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/realmkeep/realmkeep/internal/config"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/policy"
 )
 
 // Origin is what a front door knows about a request.
@@ -32,6 +33,10 @@ type Request struct {
 	origin Origin
 	start  time.Time
 	caller Caller
+	// callerLinks reads an administrator's groups and roles, once.
+	callerLinks policy.Links
+	// isBasic says that the token stands for a password that comes with every request.
+	isBasic bool
 
 	// entry collects what the audit row will say.
 	entry    audit.Entry

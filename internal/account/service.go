@@ -45,6 +45,7 @@ type Service struct {
 	apiTokens *auth.APITokens
 	ended     auth.Ended
 	pacer     auth.Pacer
+	basic     basicLogins
 	// naming has a *sync.Mutex for each resolver, held from finding a name free until it is taken.
 	naming sync.Map
 }
@@ -52,7 +53,7 @@ type Service struct {
 // New returns a service that knows of all ended logins.
 func New(ctx context.Context, options Options) (*Service, error) {
 	s := &Service{
-		options: options, db: options.Store,
+		options: options, db: options.Store, basic: newBasicLogins(),
 		signer: auth.NewSigner(options.Ring.SigningKeys()), apiTokens: auth.NewAPITokens(options.Store),
 	}
 	s.feed = cluster.NewFeed(s.db, follower{s}, options.Redis, options.Log)

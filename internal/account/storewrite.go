@@ -18,9 +18,13 @@ func isEditable(source *realm.Source) bool {
 func capability[T any](source *realm.Source) (T, error) {
 	able, ok := source.Backend().(T)
 	if !ok || !source.Schema().Editable {
-		return able, fault.ReadOnly.New("the resolver %s is not editable; make the change in its user store", source.Name())
+		return able, notEditable(source)
 	}
 	return able, nil
+}
+
+func notEditable(source *realm.Source) error {
+	return fault.ReadOnly.New("the resolver %s is not editable; make the change in its user store", source.Name())
 }
 
 // writeStore changes a user store, and then brings the service's own data in line and audits. For the

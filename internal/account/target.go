@@ -17,6 +17,10 @@ type UserRef struct {
 	// Login may be "name@realm" or "realm\name". Name is taken as it stands, and ID wins over both.
 	Login, Name, ID string
 	Realm, Resolver string
+
+	// byHandle marks one from Refer, which may be to nobody. key is what it was made from.
+	byHandle bool
+	key      string
 }
 
 // need is what a use case must be allowed to do to its target.
@@ -29,6 +33,8 @@ type need struct {
 	inRealm bool
 	// writesStore says that it changes the user store, which every realm that holds it will see.
 	writesStore bool
+	// changesPassword admits a token that is good for nothing else.
+	changesPassword bool
 	// ownIsFree lets users do it to themselves without a policy.
 	ownIsFree bool
 }
@@ -59,7 +65,7 @@ func (r *Request) areaOf(ref UserRef, inRealm bool) area {
 	r.entry.User, r.entry.Realm, r.entry.Resolver = a.name, realmName, ref.Resolver
 	switch named := realms.Realm(realmName); {
 	case realmName == "" && (inRealm || ref.Resolver == ""):
-		a.realms, a.flaw = []string{policy.Any}, fault.Invalid.New("realm is required, since there is no default realm")
+		a.realms, a.flaw = []string{policy.Any}, errNoRealm
 	case realmName != "" && named == nil:
 		a.flaw = noSuchRealm(realmName)
 	case ref.Resolver == "" && len(named.Resolvers()) == 0:
@@ -117,7 +123,7 @@ func (r *Request) locate(ctx context.Context, ref UserRef, n need) (target, erro
 
 func (r *Request) locateSelf(ctx context.Context, n need) (target, error) {
 	self := target{r.caller.User, r.caller.Realm}
-	if r.caller.PasswordOnly && !n.writesStore {
+	if r.caller.PasswordOnly && !n.changesPassword {
 		return self, errPasswordOnly
 	}
 	if n.ownIsFree {
@@ -133,6 +139,8 @@ func (r *Request) findIn(ctx context.Context, a area, ref UserRef) (realm.User, 
 	switch source := r.snap.Realms.Source(ref.Resolver); {
 	case source != nil && ref.ID != "":
 		return source.ByID(ctx, ref.ID)
+	case a.name == "" && ref.byHandle:
+		return realm.User{}, resolver.ErrNotFound
 	case a.name == "":
 		return realm.User{}, fault.Invalid.New("user is required")
 	case source != nil:
@@ -144,7 +152,7 @@ func (r *Request) findIn(ctx context.Context, a area, ref UserRef) (realm.User, 
 // permitUnknown is permit for a user of whom at most the name is known.
 func (r *Request) permitUnknown(a area, n need, name string) (err error) {
 	for _, resolverName := range a.resolvers {
-		_, err = r.permit(n, a.realms, func(realmName string) subject { return subject{realmName, resolverName, name, nil} })
+		_, err = r.permit(n, a.realms, func(realmName string) subject { return subject{realm: realmName, resolver: resolverName, user: name} })
 		if !fault.Is(err, fault.Forbidden) {
 			break
 		}

@@ -24,6 +24,10 @@ func (r *Request) CreateUser(ctx context.Context, ref UserRef, read FieldReader,
 	if err != nil {
 		return realm.User{}, err
 	}
+	return r.createUser(ctx, draft, password, nil)
+}
+
+func (r *Request) createUser(ctx context.Context, draft target, password string, extras *extras) (realm.User, error) {
 	writer, err := capability[resolver.Writer](draft.Source)
 	if err != nil {
 		return realm.User{}, err
@@ -46,13 +50,21 @@ func (r *Request) CreateUser(ctx context.Context, ref UserRef, read FieldReader,
 		created.User, err = writer.Create(ctx, draft.Name, draft.Fields, password)
 		return err
 	}, func(ctx context.Context, tx *store.Tx) error {
-		if created.ID == "" {
-			return nil // The local resolver is still at work, and its ids are always new.
+		who := identityOf(created)
+		if who.UserID == "" { // The local resolver is still at work, in this transaction.
+			row, err := tx.LocalUserByName(ctx, who.Resolver, draft.Name)
+			if who.UserID = row.ID; err != nil {
+				return err
+			}
+		} else if err := forget(ctx, tx, who, auth.SpareTrusted); err != nil { // The store may have reused an id.
+			return err
 		}
-		// The store may have reused the id of somebody who was deleted there.
-		r.entry.UserID = created.ID
-		return forget(ctx, tx, identityOf(created), auth.SpareTrusted)
+		r.entry.UserID = who.UserID
+		return extras.apply(ctx, tx, who)
 	})
+	if err != nil && created.ID != "" && writer.Delete(context.WithoutCancel(ctx), created.User) == nil {
+		err = fault.Unavailable.New("the service's database failed, so the user was not created").Because(err)
+	}
 	return created, err
 }
 
@@ -81,9 +93,7 @@ func (r *Request) draftUser(ref UserRef, read FieldReader) (target, error) {
 
 // aboutDraft describes a user who does not exist yet, and so has no custom attributes.
 func aboutDraft(draft realm.User) func(realmName string) subject {
-	return func(realmName string) subject {
-		return aboutUser(realmName, draft, func() (map[string]resolver.Fields, error) { return nil, nil })
-	}
+	return func(realmName string) subject { return (*kept)(nil).subject(realmName, draft) }
 }
 
 // forget ends a user's tokens and deletes all that is kept about them.

@@ -24,10 +24,10 @@ type UserEdit struct {
 	Password, OldPassword string
 }
 
-var editUser = need{actions: []string{policy.UpdateUser}, writesStore: true}
+var editUser = need{actions: []string{policy.UpdateUser}, writesStore: true, changesPassword: true}
 
 // UpdateUser writes the fields that differ and the password, all or nothing, and returns the user.
-func (r *Request) UpdateUser(ctx context.Context, edit UserEdit) (_ realm.User, err error) {
+func (r *Request) UpdateUser(ctx context.Context, edit UserEdit) (realm.User, error) {
 	if r.IsAdmin() && edit.Ref.Resolver == "" {
 		return realm.User{}, cmp.Or(r.require(policy.UpdateUser, anybody), error(errNoResolver))
 	}
@@ -35,14 +35,17 @@ func (r *Request) UpdateUser(ctx context.Context, edit UserEdit) (_ realm.User, 
 	if err != nil {
 		return realm.User{}, err
 	}
+	if !target.Source.Schema().Editable {
+		return realm.User{}, notEditable(target.Source)
+	}
+	return r.updateUser(ctx, target, edit, nil)
+}
+
+func (r *Request) updateUser(ctx context.Context, target target, edit UserEdit, extras *extras) (_ realm.User, err error) {
 	if edit.Password != "" {
 		defer func() { r.svc.options.Metrics.PasswordChanged(identityOf(target.User) == r.caller.Owner, outcome(err)) }()
 	}
-	if !target.Source.Schema().Editable {
-		_, err := capability[resolver.Writer](target.Source)
-		return realm.User{}, err
-	}
-	u := &update{Request: r, before: target.User, after: target.User}
+	u := &update{Request: r, extras: extras, before: target.User, after: target.User}
 	if u.fields, err = r.fieldChanges(ctx, target, edit); err != nil {
 		return realm.User{}, err
 	}
@@ -52,8 +55,8 @@ func (r *Request) UpdateUser(ctx context.Context, edit UserEdit) (_ realm.User, 
 		}
 	}
 	if len(u.fields) == 0 && u.password == nil {
-		r.note("nothing differs")
-		return target.User, r.commit(ctx, nil)
+		r.entry.Info = cmp.Or(r.entry.Info, "nothing differs")
+		return target.User, r.commit(ctx, func(ctx context.Context, tx *store.Tx) error { return extras.apply(ctx, tx, identityOf(target.User)) })
 	}
 	release, err := r.claimNames(ctx, target.Source, target.ID, u.fields)
 	if err != nil {
@@ -80,7 +83,7 @@ func (r *Request) fieldChanges(ctx context.Context, target target, edit UserEdit
 	if r.IsAdmin() {
 		return fields, r.addRename(ctx, target, edit.Ref, fields)
 	}
-	allowed, err := r.ownFields(ctx)
+	allowed, err := r.ownFields(ctx, usualOwnFields)
 	if err != nil {
 		return nil, err
 	}
@@ -90,7 +93,7 @@ func (r *Request) fieldChanges(ctx context.Context, target target, edit UserEdit
 	}
 	for _, name := range wanted {
 		if !slices.Contains(allowed, name) {
-			return nil, fault.Forbidden.New("%s is not yours to change; the policy action updateuser_fields could allow it", name)
+			return nil, notYours(name)
 		}
 	}
 	return fields, nil
@@ -118,6 +121,7 @@ type update struct {
 	before, after realm.User
 	fields        resolver.Fields
 	password      *passwordChange
+	extras        *extras
 }
 
 func (u *update) run(ctx context.Context) error {
@@ -175,8 +179,9 @@ func (u *update) takeBack(ctx context.Context, writer resolver.Writer, cause err
 func (u *update) follow(ctx context.Context, tx *store.Tx) error {
 	who := identityOf(u.before)
 	newName := cmp.Or(u.fields[resolver.FieldName].String(), u.after.Name)
-	var err error
+	err := u.extras.apply(ctx, tx, who)
 	switch {
+	case err != nil:
 	case newName != u.before.Name:
 		u.note(fmt.Sprintf("renamed to %q", newName))
 		if err = releaseName(ctx, tx, u.before); err == nil {
@@ -200,9 +205,10 @@ func (u *update) follow(ctx context.Context, tx *store.Tx) error {
 	return tx.MoveUser(ctx, who, u.after.ID)
 }
 
-// sparedToken is the login that goes on after its own password change. One that was only good for that ends.
+// sparedToken is the login that goes on after its own password change. One that was only good for that
+// ends, and so does one that stands for the old password.
 func (u *update) sparedToken() string {
-	if u.caller.PasswordOnly {
+	if u.caller.PasswordOnly || u.isBasic {
 		return ""
 	}
 	return u.caller.ID

@@ -12,7 +12,7 @@ import (
 // with a margin for clocks that differ.
 const EndRetention = LoginLifetime + 10*time.Minute
 
-// SpareTrusted, as a change's Spared, leaves trusted JWTs alone.
+// SpareTrusted is the Spared of a change that leaves trusted JWTs alone.
 const SpareTrusted = "trusted"
 
 // NameSubject is the subject of a change that ends the trusted JWTs for a name. They have no id, so they

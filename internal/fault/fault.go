@@ -38,6 +38,17 @@ var (
 	Bug              = Kind{http.StatusInternalServerError, -500}
 )
 
+// PlainStatus is the status for APIs that have no code to tell the kinds apart by.
+func (k Kind) PlainStatus() int {
+	switch k {
+	case NotAdmin:
+		return http.StatusForbidden
+	case ReadOnly:
+		return http.StatusMethodNotAllowed
+	}
+	return k.Status
+}
+
 // Error is a failure whose Message is safe to show. The cause is for the log alone.
 type Error struct {
 	Kind    Kind

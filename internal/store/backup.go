@@ -12,7 +12,10 @@ import (
 const backupFormat = "realmkeep backup"
 
 // backedUp are the tables of a backup, each after those that it refers to. The others hold nothing lasting.
-var backedUp = []string{"admins", "resolvers", "realms", "realm_resolvers", "policies", "attributes", "local_users", "api_tokens", "audit"}
+var backedUp = []string{
+	"admins", "resolvers", "realms", "realm_resolvers", "policies", "attributes", "local_users", "api_tokens", "audit",
+	"people", "user_groups", "group_members", "roles", "ssh_keys", "synchronizations",
+}
 
 // A backup is gzipped JSON lines: a backupHeader, for each table a backupLine with its columns and one
 // for each row, and a last one that counts the rows.

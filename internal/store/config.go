@@ -129,6 +129,11 @@ func (tx *Tx) DeleteResolver(ctx context.Context, name string) error {
 	if err := tx.exec(ctx, `UPDATE audit SET user_id = '' WHERE resolver = $1 AND user_id <> ''`, name); err != nil {
 		return err
 	}
+	for _, table := range userTables {
+		if err := tx.exec(ctx, `DELETE FROM `+table+` WHERE resolver = $1`, name); err != nil {
+			return err
+		}
+	}
 	return tx.execOne(ctx, `DELETE FROM resolvers WHERE name = $1`, name)
 }
 

@@ -11,7 +11,7 @@ type Identity struct {
 func (i Identity) String() string { return i.Resolver + "/" + i.UserID }
 
 // userTables hold what is kept about a user, by resolver and user_id.
-var userTables = []string{"attributes", "api_tokens"}
+var userTables = []string{"attributes", "api_tokens", "people", "group_members", "roles", "ssh_keys", "synchronizations"}
 
 // ForgetUser deletes all that is kept about a user. Their audit rows stay, but are nobody's own any more.
 func (tx *Tx) ForgetUser(ctx context.Context, who Identity) error {

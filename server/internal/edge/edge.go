@@ -48,6 +48,11 @@ func parseAddress(s string) netip.Addr {
 	return address.Unmap().WithZone("")
 }
 
+// Secure reports whether the client came by HTTPS, to the service or to one of the proxies.
+func (p Proxies) Secure(r *http.Request) bool {
+	return r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https" && p.Trust(parseAddress(r.RemoteAddr))
+}
+
 // Origin describes a request to the use cases.
 func (p Proxies) Origin(r *http.Request, action string) account.Origin {
 	// net/http takes it out of the headers, where a policy's condition looks for it.

@@ -1,0 +1,71 @@
+package gitlab
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
+)
+
+func keysOf(c *edge.Call) ([]account.SSHKey, error) {
+	ref, err := refer(c)
+	if err != nil {
+		return nil, err
+	}
+	return c.Account.SSHKeys(c.Ctx, ref)
+}
+
+func listKeys(c *edge.Call) error {
+	page := newPager[account.SSHKey](c)
+	keys, err := keysOf(c)
+	if err != nil {
+		return err
+	}
+	for _, key := range keys {
+		page.add(key)
+	}
+	return page.reply(c)
+}
+
+func getKey(c *edge.Call) error {
+	id := keyID(c)
+	keys, err := keysOf(c)
+	if i := slices.IndexFunc(keys, func(key account.SSHKey) bool { return key.ID == id }); i >= 0 {
+		return c.Reply(nil, http.StatusOK, keys[i])
+	}
+	return cmp.Or(err, error(fault.NotFound.New("there is no key %d here", id)))
+}
+
+func (v version) addKey(c *edge.Call) error {
+	title, pasted := c.Required("title"), c.Required("key")
+	if c.Text("expires_at") != "" {
+		c.Failf("expires_at is not supported: a key lasts until it is deleted")
+	}
+	ref, err := refer(c)
+	if err != nil {
+		return err
+	}
+	key, err := c.Account.AddSSHKey(c.Ctx, ref, title, pasted)
+	if v == 3 && fault.Is(err, fault.Invalid) {
+		return fault.NotFound.New("%v", err)
+	}
+	return c.Reply(err, http.StatusCreated, key)
+}
+
+func (v version) deleteKey(c *edge.Call) error {
+	id := keyID(c)
+	ref, err := refer(c)
+	if err != nil {
+		return err
+	}
+	if err = c.Account.DeleteSSHKey(c.Ctx, &ref, id); v == 4 {
+		return c.Reply(err, http.StatusNoContent, nil)
+	}
+	if fault.Is(err, fault.NotFound) {
+		err = nil
+	}
+	return c.Reply(err, http.StatusOK, nil)
+}

@@ -1,0 +1,181 @@
+package gitlab
+
+import (
+	"cmp"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
+)
+
+// user has null for what is not known.
+type user struct {
+	ID            int64      `json:"id"`
+	Username      string     `json:"username"`
+	Email         *string    `json:"email"`
+	Name          string     `json:"name"`
+	State         string     `json:"state"`
+	CreatedAt     time.Time  `json:"created_at"`
+	Bio           *string    `json:"bio"`
+	Skype         *string    `json:"skype"`
+	LinkedIn      *string    `json:"linkedin"`
+	Twitter       *string    `json:"twitter"`
+	WebsiteURL    *string    `json:"website_url"`
+	ExternUID     *string    `json:"extern_uid"`
+	Provider      *string    `json:"provider"`
+	Identities    []identity `json:"identities"`
+	ThemeID       *int       `json:"theme_id"`
+	ColorSchemeID *int       `json:"color_scheme_id"`
+	ProjectsLimit *int       `json:"projects_limit"`
+}
+
+type identity struct {
+	Provider  string `json:"provider"`
+	ExternUID string `json:"extern_uid"`
+}
+
+type currentUser struct {
+	user
+	PrivateToken string `json:"private_token"`
+	IsAdmin      bool   `json:"is_admin"`
+	// These are rights in GitLab, of which this service knows nothing.
+	CanCreateGroup   *bool `json:"can_create_group"`
+	CanCreateTeam    *bool `json:"can_create_team"`
+	CanCreateProject *bool `json:"can_create_project"`
+}
+
+func userOf(p account.Person) user {
+	value := func(key string) *string {
+		if p.Value(key) == "" {
+			return nil
+		}
+		return new(p.Value(key))
+	}
+	number := func(key string) *int {
+		if n, err := strconv.Atoi(p.Value(key)); err == nil {
+			return &n
+		}
+		return nil
+	}
+	u := user{
+		ID: p.Number, Username: p.Name, Email: value("email"), Name: p.DisplayName(), State: "active", CreatedAt: p.Made.Truncate(time.Second),
+		Bio: value("bio"), Skype: value("skype"), LinkedIn: value("linkedin"), Twitter: value("twitter"), WebsiteURL: value("website_url"),
+		ExternUID: value("extern_uid"), Provider: value("provider"), Identities: []identity{},
+		ThemeID: number("theme_id"), ColorSchemeID: number("color_scheme_id"), ProjectsLimit: number("projects_limit"),
+	}
+	if !p.IsActive() {
+		u.State = "blocked"
+	}
+	if u.ExternUID != nil {
+		u.Identities = []identity{{p.Value("provider"), *u.ExternUID}}
+	}
+	return u
+}
+
+func getCurrentUser(c *edge.Call) error {
+	person, err := c.Account.Me(c.Ctx)
+	return c.Reply(err, http.StatusOK, currentUser{user: userOf(person), PrivateToken: token(c.R, c.Params), IsAdmin: c.Account.IsAdmin()})
+}
+
+func getUser(c *edge.Call) error {
+	ref, err := refer(c)
+	if err != nil {
+		return err
+	}
+	person, err := c.Account.Person(c.Ctx, ref)
+	return c.Reply(err, http.StatusOK, userOf(person))
+}
+
+func listUsers(c *edge.Call) error {
+	page, wanted := newPager[user](c), readFilters(c)
+	query, err := c.Account.RealmQuery(c.Realm)
+	if err = cmp.Or(c.Err(), err); err != nil {
+		return err
+	}
+	if name := c.Text("username"); name != "" {
+		query.Match = map[string]string{"username": name}
+	}
+	for person, err := range c.Account.EachPerson(c.Ctx, query) {
+		if err != nil {
+			return err
+		}
+		if wanted(person) {
+			page.add(userOf(person))
+		}
+	}
+	return page.reply(c)
+}
+
+func readFilters(c *edge.Call) func(account.Person) bool {
+	name, search, externUID, provider := c.Text("username"), text.Fold(c.Text("search")), c.Text("extern_uid"), c.Text("provider")
+	active, blocked := c.Bool("active", false), c.Bool("blocked", false)
+	if (externUID == "") != (provider == "") {
+		c.Failf("extern_uid and provider go together")
+	}
+	return func(p account.Person) bool {
+		return (name == "" || strings.EqualFold(name, p.Name)) && (!active || p.IsActive()) && (!blocked || !p.IsActive()) &&
+			(externUID == "" || externUID == p.Value("extern_uid") && provider == p.Value("provider")) &&
+			(search == "" || strings.Contains(text.Fold(p.Name+"\n"+p.DisplayName()+"\n"+p.Value("email")), search))
+	}
+}
+
+func readEdit(c *edge.Call) account.PersonEdit {
+	edit := account.PersonEdit{Name: strings.TrimSpace(c.Text("username")), Password: c.Text("password"), Values: map[string]string{}, UniqueEmail: true}
+	for _, key := range account.ProfileKeys() {
+		if name := strings.Replace(key, "displayname", "name", 1); c.Has(name) {
+			edit.Values[key] = c.Text(name)
+		}
+	}
+	if c.Bool("admin", false) {
+		c.Failf("admin cannot be set; administrators are the users of a superuser realm")
+	}
+	return edit
+}
+
+func createUser(c *edge.Call) error {
+	edit := readEdit(c)
+	for _, name := range []string{"email", "username", "name"} {
+		c.Required(name)
+	}
+	// Either asks for a user who cannot log in until somebody sets a password.
+	if !c.Bool("reset_password", false) && !c.Bool("force_random_password", false) {
+		c.Required("password")
+	}
+	if err := cmp.Or(c.Account.RequireAdmin(), c.Err()); err != nil {
+		return err
+	}
+	person, err := c.Account.CreatePerson(c.Ctx, c.Realm, edit)
+	return c.Reply(err, http.StatusCreated, userOf(person))
+}
+
+func updateUser(c *edge.Call) error {
+	edit := readEdit(c)
+	ref, err := refer(c)
+	if err = cmp.Or(c.Account.RequireAdmin(), err); err != nil {
+		return err
+	}
+	person, err := c.Account.UpdatePerson(c.Ctx, ref, edit)
+	return c.Reply(err, http.StatusOK, userOf(person))
+}
+
+func (v version) deleteUser(c *edge.Call) error {
+	ref, err := refer(c)
+	if err != nil {
+		return err
+	}
+	if v == 4 {
+		return c.Reply(c.Account.DeleteUser(c.Ctx, ref), http.StatusNoContent, nil)
+	}
+	var shown any // Nothing for a user who was absent, or whom the caller may delete and not see.
+	if person, err := c.Account.Person(c.Ctx, ref); err == nil {
+		shown = userOf(person)
+	}
+	if err := c.Account.DeleteUser(c.Ctx, ref); err != nil && !account.IsAbsent(err) {
+		return err
+	}
+	return c.Reply(nil, http.StatusOK, shown)
+}

@@ -1,0 +1,145 @@
+package graph
+
+import (
+	"cmp"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
+)
+
+type group struct {
+	ID          string  `json:"id"`
+	DisplayName string  `json:"displayName"`
+	Members     *[]user `json:"members,omitempty"`
+}
+
+var groupProperties = properties[group]{
+	searched: []string{"displayName"},
+	byName:   map[string]func(group) string{"id": func(g group) string { return g.ID }, "displayName": func(g group) string { return g.DisplayName }},
+}
+
+func groupsOf(stored []account.Group) []group {
+	groups := make([]group, len(stored))
+	for i, g := range stored {
+		groups[i] = group{ID: g.UUID, DisplayName: g.Name}
+	}
+	return groups
+}
+
+func groupRef(c *edge.Call) account.GroupRef {
+	return account.GroupRef{Realm: c.Realm, Key: c.Text("group")}
+}
+
+func listGroups(c *edge.Call) error {
+	list, err := readListing(c, groupProperties)
+	if err != nil {
+		return err
+	}
+	stored, err := c.Account.Groups(c.Ctx, c.Realm)
+	if err != nil {
+		return err
+	}
+	list.complete = func(g *group) error { return expandMembers(c, g) }
+	return list.answer(c, each(groupsOf(stored)))
+}
+
+func expandMembers(c *edge.Call, g *group) error {
+	if !expands(c, "members") {
+		return nil
+	}
+	_, query, err := c.Account.MembersOf(c.Ctx, account.GroupRef{Realm: c.Realm, Key: g.ID})
+	if err != nil {
+		return err
+	}
+	members, err := collect(eachUser(c, query, false))
+	g.Members = &members
+	return err
+}
+
+func getGroup(c *edge.Call) error {
+	stored, err := c.Account.Group(c.Ctx, groupRef(c))
+	g := group{ID: stored.UUID, DisplayName: stored.Name}
+	if err == nil {
+		err = expandMembers(c, &g)
+	}
+	return c.Reply(err, http.StatusOK, g)
+}
+
+func listMembers(c *edge.Call) error {
+	if c.Has("$filter") || c.Has("$search") {
+		return notSupported.New("members cannot be filtered; ask /users with $filter=memberOf/any(m:m/id eq 'ID')")
+	}
+	_, query, err := c.Account.MembersOf(c.Ctx, groupRef(c))
+	if err != nil {
+		return err
+	}
+	return edge.Stream(c, "", eachUser(c, query, false), "")
+}
+
+// referAll reads the last two segments of each URL, and never fetches one.
+func referAll(c *edge.Call, links ...string) (refs []account.UserRef, err error) {
+	if err := cmp.Or(c.Account.RequireAdmin(), c.Err()); err != nil {
+		return nil, err
+	}
+	for _, link := range links {
+		segments := strings.Split("/"+strings.TrimRight(link, "/"), "/")
+		kind := segments[len(segments)-2]
+		key, err := url.PathUnescape(segments[len(segments)-1])
+		if err != nil || !text.Storable(key) || kind != "users" && kind != "directoryObjects" {
+			return nil, fault.Invalid.New("a member is named by a URL that ends in /users/ID")
+		}
+		ref, err := refer(c, key)
+		if err != nil {
+			return nil, err
+		}
+		refs = append(refs, ref)
+	}
+	return refs, nil
+}
+
+func createGroup(c *edge.Call) error {
+	name := c.Required("displayName")
+	if c.Has("id") {
+		c.Failf("id is made by the server")
+	}
+	members, err := referAll(c, c.Value("members@odata.bind").Strings()...)
+	if err != nil {
+		return err
+	}
+	stored, err := c.Account.CreateGroup(c.Ctx, c.Realm, strings.TrimSpace(name), members)
+	return c.Reply(err, http.StatusCreated, group{ID: stored.UUID, DisplayName: stored.Name})
+}
+
+func updateGroup(c *edge.Call) error {
+	edit := account.GroupEdit{Rename: strings.TrimSpace(c.Text("displayName"))}
+	var err error
+	edit.Add, err = referAll(c, c.Value("members@odata.bind").Strings()...)
+	return editGroup(c, edit, err)
+}
+
+func addMember(c *edge.Call) error {
+	refs, err := referAll(c, c.Required("@odata.id"))
+	return editGroup(c, account.GroupEdit{Add: refs}, err)
+}
+
+func removeMember(c *edge.Call) error {
+	ref, err := refer(c, c.Text("user"))
+	return editGroup(c, account.GroupEdit{Remove: []account.UserRef{ref}}, err)
+}
+
+func editGroup(c *edge.Call, edit account.GroupEdit, err error) error {
+	if err == nil {
+		_, err = c.Account.EditGroup(c.Ctx, groupRef(c), edit)
+	}
+	return c.Reply(err, http.StatusNoContent, nil)
+}
+
+func deleteGroup(c *edge.Call) error {
+	_, err := c.Account.DeleteGroup(c.Ctx, groupRef(c))
+	return c.Reply(err, http.StatusNoContent, nil)
+}

@@ -1,0 +1,160 @@
+package graph
+
+import (
+	"cmp"
+	"iter"
+	"math"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
+)
+
+// properties are what the query options can read of a user or a group.
+type properties[T any] struct {
+	byName   map[string]func(T) string
+	searched []string
+	isMember func(item T, groupID string) bool // nil for groups
+}
+
+// listing is a request's $filter, $search, $orderby and $top.
+type listing[T any] struct {
+	tests       []func(T) bool
+	needsGroups bool
+	order       func(a, b T) int
+	top         int
+	skipToken   string
+	// complete, if set, fills in what is read only for the items that are sent.
+	complete func(*T) error
+}
+
+type page[T any] struct {
+	Value    []T    `json:"value"`
+	NextLink string `json:"@odata.nextLink,omitempty"`
+}
+
+func pageOf[T any](c *edge.Call, items []T, skipToken string) page[T] {
+	if skipToken == "" {
+		return page[T]{Value: items}
+	}
+	return page[T]{items, c.Link(url.Values{"$skiptoken": {skipToken}})}
+}
+
+func expands(c *edge.Call, name string) bool { return slices.Contains(c.List("$expand"), name) }
+
+func readListing[T any](c *edge.Call, props properties[T]) (*listing[T], error) {
+	l := &listing[T]{top: min(c.Int("$top", 0, 1, math.MaxInt32), account.MaxPageSize), skipToken: c.Text("$skiptoken")}
+	filter, search, order := c.Text("$filter"), strings.TrimSpace(c.Text("$search")), strings.Fields(c.Text("$orderby"))
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	if c.Has("$skip") {
+		return nil, notSupported.New("$skip is not supported; use $top and follow @odata.nextLink")
+	}
+	if filter != "" {
+		test, needsGroups, err := parseFilter(filter, props)
+		if err != nil {
+			return nil, notSupported.New("$filter: %v", err)
+		}
+		l.tests, l.needsGroups = append(l.tests, test), needsGroups
+	}
+	if search != "" {
+		term := text.Fold(strings.TrimSuffix(strings.TrimPrefix(search, `"`), `"`))
+		l.tests = append(l.tests, func(item T) bool {
+			return slices.ContainsFunc(props.searched, func(name string) bool { return strings.Contains(text.Fold(props.byName[name](item)), term) })
+		})
+	}
+	if len(order) > 0 {
+		key, direction := props.byName[order[0]], map[string]int{"": 1, "asc": 1, "desc": -1}[strings.ToLower(strings.Join(order[1:], " "))]
+		if key == nil || direction == 0 {
+			return nil, fault.Invalid.New("$orderby is one property, such as displayName, with an optional desc")
+		}
+		l.order = func(a, b T) int { return direction * strings.Compare(text.Fold(key(a)), text.Fold(key(b))) }
+	}
+	return l, nil
+}
+
+func (l *listing[T]) narrows() bool { return len(l.tests) > 0 || l.order != nil }
+
+// answer streams the list, or sends the page that $top asks for. Only $orderby needs it whole in memory.
+func (l *listing[T]) answer(c *edge.Call, items iter.Seq2[T, error]) error {
+	items = l.filtered(items)
+	if l.order != nil {
+		all, err := collect(items)
+		if err != nil {
+			return err
+		}
+		slices.SortStableFunc(all, l.order)
+		items = each(all)
+	}
+	if l.top == 0 {
+		return edge.Stream(c, `{"value":`, l.completed(items), "}")
+	}
+	skip := c.Int("$skiptoken", 0, 0, math.MaxInt32)
+	shown, seen, next := []T{}, 0, ""
+	for item, err := range items {
+		if err != nil {
+			return err
+		}
+		if len(shown) == l.top {
+			next = strconv.Itoa(seen)
+			break
+		}
+		if seen++; seen > skip {
+			shown = append(shown, item)
+		}
+	}
+	shown, err := collect(l.completed(each(shown)))
+	return c.Reply(cmp.Or(c.Err(), err), http.StatusOK, pageOf(c, shown, next))
+}
+
+func (l *listing[T]) filtered(items iter.Seq2[T, error]) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		for item, err := range items {
+			passes := err != nil || !slices.ContainsFunc(l.tests, func(test func(T) bool) bool { return !test(item) })
+			if passes && !yield(item, err) {
+				return
+			}
+		}
+	}
+}
+
+func (l *listing[T]) completed(items iter.Seq2[T, error]) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		for item, err := range items {
+			if err == nil && l.complete != nil {
+				err = l.complete(&item)
+			}
+			if !yield(item, err) {
+				return
+			}
+		}
+	}
+}
+
+func each[T any](items []T) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		for _, item := range items {
+			if !yield(item, nil) {
+				return
+			}
+		}
+	}
+}
+
+func collect[T any](items iter.Seq2[T, error]) ([]T, error) {
+	all := []T{}
+	for item, err := range items {
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, item)
+	}
+	return all, nil
+}

@@ -1,0 +1,192 @@
+package graph
+
+import (
+	"cmp"
+	"encoding/json"
+	"iter"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
+)
+
+// user has no other properties, since ownCloud's SDK rejects unknown ones.
+type user struct {
+	ID          string   `json:"id"`
+	DisplayName string   `json:"displayName"`
+	Mail        string   `json:"mail"`
+	Login       string   `json:"onPremisesSamAccountName"`
+	GivenName   string   `json:"givenName,omitempty"`
+	Surname     string   `json:"surname,omitempty"`
+	Language    string   `json:"preferredLanguage,omitempty"`
+	Enabled     *bool    `json:"accountEnabled,omitempty"`
+	MemberOf    *[]group `json:"memberOf,omitempty"`
+
+	groups []account.Group
+}
+
+var userProperties = properties[user]{
+	searched: []string{"displayName", "onPremisesSamAccountName", "mail"},
+	byName: map[string]func(user) string{
+		"id": func(u user) string { return u.ID }, "displayName": func(u user) string { return u.DisplayName },
+		"mail": func(u user) string { return u.Mail }, "onPremisesSamAccountName": func(u user) string { return u.Login },
+		"givenName": func(u user) string { return u.GivenName }, "surname": func(u user) string { return u.Surname },
+	},
+	isMember: func(u user, id string) bool {
+		return slices.ContainsFunc(u.groups, func(g account.Group) bool { return strings.EqualFold(g.UUID, id) })
+	},
+}
+
+func userOf(p account.Person, withGroups bool) user {
+	u := user{
+		ID: p.UUID, DisplayName: p.DisplayName(), Mail: p.Value("email"), Login: p.Name,
+		GivenName: p.Value("givenname"), Surname: p.Value("surname"), Language: p.Value("locale"), groups: p.Groups,
+	}
+	if p.State != "" {
+		u.Enabled = new(p.IsActive())
+	}
+	if withGroups {
+		u.MemberOf = new(groupsOf(p.Groups))
+	}
+	return u
+}
+
+func refer(c *edge.Call, key string) (account.UserRef, error) {
+	handle := account.Handle{Name: key}
+	if uuid.Validate(key) == nil {
+		handle.UUID = key
+	}
+	if c.Err() != nil {
+		return account.UserRef{}, c.Err()
+	}
+	return c.Account.Refer(c.Ctx, c.Realm, handle)
+}
+
+func getMe(c *edge.Call) error {
+	person, err := c.Account.Me(c.Ctx)
+	return replyUser(c, c.Account.Self(), person, err)
+}
+
+func getUser(c *edge.Call) error {
+	ref, err := refer(c, c.Text("user"))
+	if err != nil {
+		return err
+	}
+	person, err := c.Account.Person(c.Ctx, ref)
+	return replyUser(c, ref, person, err)
+}
+
+func replyUser(c *edge.Call, ref account.UserRef, person account.Person, err error) error {
+	withGroups := expands(c, "memberOf")
+	if err == nil && withGroups && person.Source != nil {
+		person.Groups, err = c.Account.GroupsOf(c.Ctx, ref)
+	}
+	return c.Reply(err, http.StatusOK, userOf(person, withGroups))
+}
+
+func listUsers(c *edge.Call) error {
+	list, err := readListing(c, userProperties)
+	if err != nil {
+		return err
+	}
+	query, err := c.Account.RealmQuery(c.Realm)
+	if err != nil {
+		return err
+	}
+	withGroups := expands(c, "memberOf")
+	query.WithGroups = withGroups || list.needsGroups
+	if list.top == 0 || list.narrows() {
+		return list.answer(c, eachUser(c, query, withGroups))
+	}
+	// A plain list goes on from a cursor, where counting from the start would cost more for every page.
+	query.Limit, query.Cursor = list.top, list.skipToken
+	people, next, err := c.Account.People(c.Ctx, query)
+	users := []user{}
+	for _, person := range people {
+		users = append(users, userOf(person, withGroups))
+	}
+	return c.Reply(err, http.StatusOK, pageOf(c, users, next))
+}
+
+func eachUser(c *edge.Call, query account.UserQuery, withGroups bool) iter.Seq2[user, error] {
+	return func(yield func(user, error) bool) {
+		for person, err := range c.Account.EachPerson(c.Ctx, query) {
+			if !yield(userOf(person, withGroups), err) {
+				return
+			}
+		}
+	}
+}
+
+// readEdit leaves empty strings out, since they change nothing.
+func readEdit(c *edge.Call) account.PersonEdit {
+	edit := account.PersonEdit{Name: strings.TrimSpace(c.Text("onPremisesSamAccountName")), Values: map[string]string{}}
+	for property, key := range map[string]string{
+		"displayName": "displayname", "mail": "email", "givenName": "givenname", "surname": "surname", "preferredLanguage": "locale",
+	} {
+		if value := c.Text(property); value != "" {
+			edit.Values[key] = value
+		}
+	}
+	if c.Has("passwordProfile") {
+		var profile struct{ Password string }
+		if json.Unmarshal(c.JSON("passwordProfile"), &profile) != nil || !text.Storable(profile.Password) {
+			c.Failf(`passwordProfile must be an object such as {"password": "..."}`)
+		}
+		edit.Password = profile.Password
+	}
+	if !c.Bool("accountEnabled", true) {
+		c.Failf("an account cannot be disabled here; do that in its user store")
+	}
+	return edit
+}
+
+func createUser(c *edge.Call) error {
+	edit := readEdit(c)
+	c.Required("displayName")
+	c.Required("onPremisesSamAccountName")
+	if c.Has("id") {
+		c.Failf("id is made by the server")
+	}
+	if err := cmp.Or(c.Account.RequireAdmin(), c.Err()); err != nil {
+		return err
+	}
+	person, err := c.Account.CreatePerson(c.Ctx, c.Realm, edit)
+	return c.Reply(err, http.StatusCreated, userOf(person, false))
+}
+
+func updateUser(c *edge.Call) error {
+	edit := readEdit(c)
+	ref, err := refer(c, c.Text("user"))
+	if err != nil {
+		return err
+	}
+	person, err := c.Account.UpdatePerson(c.Ctx, ref, edit)
+	return c.Reply(err, http.StatusOK, userOf(person, false))
+}
+
+func deleteUser(c *edge.Call) error {
+	ref, err := refer(c, c.Text("user"))
+	if err != nil {
+		return err
+	}
+	if c.Account.IsSelf(ref) {
+		return fault.Forbidden.New("you cannot delete yourself")
+	}
+	return c.Reply(c.Account.DeleteUser(c.Ctx, ref), http.StatusNoContent, nil)
+}
+
+func changePassword(c *edge.Call) error {
+	edit := account.PersonEdit{OldPassword: c.Required("currentPassword"), Password: c.Required("newPassword")}
+	if c.Err() != nil {
+		return c.Err()
+	}
+	_, err := c.Account.UpdatePerson(c.Ctx, c.Account.Self(), edit)
+	return c.Reply(err, http.StatusNoContent, nil)
+}

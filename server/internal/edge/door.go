@@ -1,0 +1,161 @@
+package edge
+
+import (
+	"context"
+	"encoding/json"
+	"iter"
+	"maps"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+
+	"github.com/gorilla/mux"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/fault"
+)
+
+// streamTimeout is how long a streamed reply may go without the client taking more of it.
+const streamTimeout = 2 * time.Minute
+
+// Site is what every door is built on.
+type Site struct {
+	Router  *mux.Router
+	Service *account.Service
+	Proxies Proxies
+	// Realm is --dialect-realm, or "" for the default realm.
+	Realm string
+}
+
+// Door is another program's API on the same use cases.
+type Door struct {
+	Site
+	Prefix string
+	// Token finds the caller's token. With Basic set, a name and a password are taken too.
+	Token func(*http.Request, *Params) string
+	Basic bool
+	// Fail answers an error in the door's own form.
+	Fail func(http.ResponseWriter, *fault.Error)
+}
+
+// Call is one request to a door, from a caller who is known.
+type Call struct {
+	*Params
+	Ctx     context.Context
+	Account *account.Request
+	Realm   string
+	W       http.ResponseWriter
+	R       *http.Request
+	// Secure says that the client came by HTTPS.
+	Secure bool
+
+	begun bool
+}
+
+// Handle adds a route under the door's prefix. A handler that returns no error has answered.
+func (d Door) Handle(method, path string, handler func(*Call) error) {
+	action := ActionName(method, d.Prefix+path)
+	Handle(d.Router, method, d.Prefix+path, func(w http.ResponseWriter, r *http.Request) {
+		params, paramsErr := ReadParams(w, r)
+		if paramsErr != nil {
+			params = &Params{}
+		}
+		c := &Call{Params: params, Ctx: r.Context(), Realm: d.Realm, W: w, R: r, Secure: d.Proxies.Secure(r)}
+		work := func(request *account.Request) error {
+			TraceOf(c.Ctx).SetCaller(request.Caller())
+			if c.Account = request; paramsErr != nil {
+				return paramsErr
+			}
+			return handler(c)
+		}
+		var err error
+		if name, password, isBasic := r.BasicAuth(); isBasic && d.Basic {
+			err = d.Service.DoBasic(c.Ctx, d.Proxies.Origin(r, action), account.Credentials{Login: name, Password: password, DefaultRealm: d.Realm}, work)
+		} else {
+			err = d.Service.Do(c.Ctx, d.Proxies.Origin(r, action), d.Token(r, params), work)
+		}
+		if err != nil && c.begun {
+			Abort(r, err)
+		} else if err != nil {
+			d.Refuse(w, r, err)
+		}
+	})
+}
+
+// Refuse answers an error.
+func (d Door) Refuse(w http.ResponseWriter, r *http.Request, err error) { d.Fail(w, Failed(w, r, err)) }
+
+// Failed notes an error for the log, sets the headers that go with it, and returns its client-safe form.
+func Failed(w http.ResponseWriter, r *http.Request, err error) *fault.Error {
+	known := fault.From(err)
+	TraceOf(r.Context()).Failure = known
+	if known.RetryAfter > 0 {
+		w.Header().Set("Retry-After", strconv.Itoa(int(known.RetryAfter.Seconds())))
+	}
+	return known
+}
+
+// WriteJSON answers with a value, or for nil with no body.
+func WriteJSON(w http.ResponseWriter, status int, value any) {
+	if value == nil {
+		w.WriteHeader(status)
+		return
+	}
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(value) // It fails only for a client that has left.
+}
+
+// Reply answers, unless there is an error to return.
+func (c *Call) Reply(err error, status int, value any) error {
+	if err == nil {
+		WriteJSON(c.W, status, value)
+	}
+	return err
+}
+
+// Stream answers with open, a JSON array of the items, and then end. An error before the first item can
+// still be answered. A later one breaks the reply off, so that it is never taken for whole.
+func Stream[T any](c *Call, open string, items iter.Seq2[T, error], end string) error {
+	count := 0
+	write := func(data []byte) error {
+		if !c.begun {
+			c.begun, data = true, append([]byte(open+"["), data...)
+			c.W.Header().Set("Content-Type", "application/json")
+		}
+		_, err := c.W.Write(data)
+		return err
+	}
+	for item, err := range items {
+		var encoded []byte
+		if err == nil {
+			encoded, err = json.Marshal(item)
+		}
+		if count++; count > 1 {
+			encoded = append([]byte{','}, encoded...)
+		}
+		if count%account.MaxPageSize == 0 {
+			_ = http.NewResponseController(c.W).SetWriteDeadline(time.Now().Add(streamTimeout)) // An embedding program may have none.
+		}
+		if err == nil {
+			err = write(encoded)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return write([]byte("]" + end + "\n"))
+}
+
+// Link returns the request's own URL with some parameters set, and any token taken out.
+func (c *Call) Link(changes url.Values) string {
+	query := c.R.URL.Query()
+	maps.Copy(query, changes)
+	query.Del("private_token")
+	link := url.URL{Scheme: "http", Host: c.R.Host, Path: c.R.URL.Path, RawQuery: query.Encode()}
+	if c.Secure {
+		link.Scheme = "https"
+	}
+	return link.String()
+}

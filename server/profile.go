@@ -1,0 +1,75 @@
+package server
+
+import (
+	"maps"
+	"math"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+)
+
+func getProfile(c *call) (any, error) {
+	ref := c.requiredUserRef()
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	person, err := c.account.Person(c.ctx, ref)
+	reply := map[string]any{}
+	for _, key := range account.ProfileKeys() {
+		reply[key] = person.Value(key)
+	}
+	maps.Copy(reply, map[string]any{
+		"username": person.Name, "uuid": person.UUID, "number": person.Number, "displayname": person.DisplayName(), "roles": orEmpty(person.Roles),
+	})
+	return reply, err
+}
+
+func updateProfile(c *call) (any, error) {
+	edit := account.PersonEdit{Values: map[string]string{}}
+	for _, key := range account.ProfileKeys() {
+		if c.Has(key) {
+			edit.Values[key] = c.Text(key)
+		}
+	}
+	return updatePerson(c, edit)
+}
+
+func setRoles(c *call) (any, error) {
+	if !c.Has("roles") {
+		c.Failf("roles is required; send it empty to take all away")
+	}
+	return updatePerson(c, account.PersonEdit{Roles: orEmpty(c.List("roles"))})
+}
+
+func updatePerson(c *call, edit account.PersonEdit) (any, error) {
+	ref := c.requiredUserRef()
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	_, err := c.account.UpdatePerson(c.ctx, ref, edit)
+	return true, err
+}
+
+func listSSHKeys(c *call) (any, error) {
+	ref := c.requiredUserRef()
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	keys, err := c.account.SSHKeys(c.ctx, ref)
+	return orEmpty(keys), err
+}
+
+func addSSHKey(c *call) (any, error) {
+	ref, title, key := c.requiredUserRef(), c.Text("title"), c.Required("key")
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	return c.account.AddSSHKey(c.ctx, ref, title, key)
+}
+
+func deleteSSHKey(c *call) (any, error) {
+	id := c.Int("id", 0, 0, math.MaxInt)
+	if c.Err() != nil {
+		return nil, c.Err()
+	}
+	return true, c.account.DeleteSSHKey(c.ctx, nil, int64(id))
+}
