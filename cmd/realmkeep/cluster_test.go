@@ -124,6 +124,8 @@ func TestABackupMovesALiveNodeIntoALiveCluster(t *testing.T) {
 	fails(t, program(t, "backup", "--data", data, filepath.Join(data, "secret.key")), "is no backup")
 
 	database := "REALMKEEP_DATABASE_URL=" + testrig.StartPostgres(t).URL
+	fails(t, program(t, "backup", file, database), "has no data of realmkeep")
+	fails(t, program(t, "backup", file, "--data", data, database), "unclear which database")
 	_, cluster := start(t, "serve", "--drain-time", "0", database, withSecret, "REALMKEEP_ADMIN_PASSWORD=the cluster's first")
 	before := cluster.Login("admin", "the cluster's first")
 	bothSecrets := withSecret + "," + string(testrig.Must(os.ReadFile(filepath.Join(data, "secret.key")))(t))

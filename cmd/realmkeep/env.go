@@ -36,6 +36,9 @@ func applyEnvironment(cmd *cobra.Command) error {
 		if slices.Contains(secretFlags, flag.Name) {
 			value, err = secretFromEnvironment(name)
 		}
+		if flag.Name == "database-url" && value != "" && cmd.Flags().Changed("data") && cmd.Name() != "serve" {
+			err = fmt.Errorf("--data is given and %s is set, so it is unclear which database is meant; unset it, or leave --data out", name)
+		}
 		if err == nil && value != "" && flag.Value.Set(value) != nil {
 			err = fmt.Errorf("%s is not a valid %s", name, flag.Value.Type())
 			_ = flag.Value.Set(flag.DefValue)

@@ -43,6 +43,7 @@ spec:
             - {name: REALMKEEP_ADMIN_PASSWORD_FILE, value: /secrets/admin-password}
             # Set this to the ingress controller's network, or all clients share one throttle.
             - {name: REALMKEEP_TRUSTED_PROXIES, value: ""}
+            # For the audit log. It changes with each rollout, so do not write policies with edumfanode.
             - name: REALMKEEP_NODE_NAME
               valueFrom:
                 fieldRef: {fieldPath: metadata.name}
@@ -79,6 +80,8 @@ spec:
   selector: {app.kubernetes.io/name: realmkeep}
   ports:
     - {name: http, port: 80, targetPort: http}
+    # Have Prometheus scrape this port's endpoints as the job "realmkeep", which the alerts expect.
+    - {name: metrics, port: 9090, targetPort: metrics}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/internal/config"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/passhash"
 	"github.com/realmkeep/realmkeep/internal/store"
@@ -77,6 +78,8 @@ func translateOutage(err error, forAdmin bool) *fault.Error {
 		failure := fault.Unavailable.New("%v", passhash.ErrBusy)
 		failure.RetryAfter = time.Second
 		return failure
+	case errors.Is(err, config.ErrWrongSecret):
+		return fault.Unavailable.New("this node lacks the secret that another has begun to encrypt with; add it to --secret")
 	case errors.Is(err, context.Canceled):
 		return fault.Unavailable.New("the request was cancelled")
 	case errors.Is(err, store.ErrUnavailable):

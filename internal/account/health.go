@@ -2,9 +2,11 @@ package account
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"time"
 
+	"github.com/realmkeep/realmkeep/internal/config"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/metrics"
 	"github.com/realmkeep/realmkeep/realm"
@@ -23,7 +25,9 @@ const (
 func (s *Service) Ready(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
 	defer cancel()
-	if _, err := s.feed.CatchUp(ctx); err != nil {
+	if _, err := s.feed.CatchUp(ctx); errors.Is(err, config.ErrWrongSecret) {
+		return translate(err, false)
+	} else if err != nil {
 		return fault.Unavailable.New("this node cannot follow the service's database").Because(err)
 	}
 	return nil

@@ -22,7 +22,7 @@ const (
 
 var (
 	errNoStorage = errors.New("--data or --database-url is required")
-	errNoSecret  = errors.New("--database-url needs --secret, with the same value on every node; make one with: openssl rand -hex 32")
+	errNoSecret  = errors.New("--database-url needs --secret, with the cluster's value; for a new cluster, make one with: openssl rand -hex 32")
 )
 
 // Storage says where the service's own data is.
@@ -59,11 +59,16 @@ func ofFlag(flag string, err error) error {
 	return fmt.Errorf("%s: %w", flag, err)
 }
 
-// Open opens the database. A data folder that has none gets one only if create is set.
+// Open opens the database. One that holds nothing yet is set up only if create is set.
 func (s Storage) Open(ctx context.Context, create bool) (*store.Store, error) {
 	path := filepath.Join(s.DataDir, databaseFile)
 	switch _, missing := os.Stat(path); {
 	case s.DatabaseURL != "":
+		if inUse, err := store.IsPostgresInUse(ctx, s.DatabaseURL); err != nil {
+			return nil, ofFlag("--database-url", err)
+		} else if !inUse && !create {
+			return nil, errors.New("--database-url: that database has no data of realmkeep; name the one that the service uses")
+		}
 		db, err := store.OpenPostgres(ctx, s.DatabaseURL)
 		return db, ofFlag("--database-url", err)
 	case s.DataDir == "":
@@ -108,7 +113,7 @@ func (s Storage) Restore(ctx context.Context, backup *store.BackupReader, force 
 	}
 	ring, err := secret.NewRing(secrets)
 	if err != nil || !config.Opens(ring, backup.KeyCheck()) {
-		return 0, errors.New("the backup needs the secret of the service that it was made of; " +
+		return 0, errors.New("the backup needs the secret of the service that it was made of, and none here is that one; " +
 			"give it as --secret, or copy that service's secret.key into --data")
 	}
 	db, err := s.Open(ctx, true)

@@ -18,7 +18,7 @@ const pollEvery = 500 * time.Millisecond
 type Follower interface {
 	// Apply takes in one change. It may be given a change twice, or out of order.
 	Apply(store.Change)
-	// Reload brings the configuration up to at least this version.
+	// Reload reads the configuration again, unless the node has this version.
 	Reload(ctx context.Context, version int64) error
 }
 
@@ -62,7 +62,7 @@ func (f *Feed) Reach(ctx context.Context, seq int64) error {
 // CatchUp applies all changes so far, and returns the Seq of the last.
 func (f *Feed) CatchUp(ctx context.Context) (int64, error) {
 	state, err := f.db.State(ctx)
-	if err != nil || f.head.Load() >= state.Head {
+	if err != nil || f.head.Load() == state.Head { // It goes back when a replica that lagged takes over.
 		return state.Head, err
 	}
 	select {
@@ -83,7 +83,7 @@ func (f *Feed) CatchUp(ctx context.Context) (int64, error) {
 	if err := f.follower.Reload(ctx, state.ConfigVersion); err != nil {
 		return 0, err
 	}
-	f.head.Store(max(f.head.Load(), state.Head))
+	f.head.Store(state.Head)
 	return state.Head, nil
 }
 

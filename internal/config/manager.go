@@ -74,7 +74,7 @@ func (m *Manager) swap(next *Snapshot) {
 
 // Reload reads the configuration again, unless this node has the given version already.
 func (m *Manager) Reload(ctx context.Context, version int64) error {
-	has := func() bool { return m.current.Load() != nil && m.Version() >= version }
+	has := func() bool { return m.current.Load() != nil && m.Version() == version }
 	if has() {
 		return nil
 	}

@@ -59,10 +59,12 @@ func (q Queries) ChangesAfter(ctx context.Context, seq int64) ([]Change, error) 
 // Announce records a change and returns its Seq. Other announcements wait until this transaction ends,
 // so that a node which has read up to some Seq has missed nothing before it.
 func (tx *Tx) Announce(ctx context.Context, c Change) (seq int64, err error) {
-	if c.Seq, err = tx.number(ctx, `UPDATE meta SET head = head + 1 RETURNING head`); err != nil {
+	// It keeps up with the clock, so that a replica which takes over with a lag hands no number out twice.
+	c.Made = time.Now()
+	c.Seq, err = tx.number(ctx, `UPDATE meta SET head = CASE WHEN head < $1 THEN $1 ELSE head + 1 END RETURNING head`, c.Made.UnixMilli())
+	if err != nil {
 		return 0, err
 	}
-	c.Made = time.Now()
 	tx.changes = append(tx.changes, c)
 	return c.Seq, tx.exec(ctx, `INSERT INTO changes VALUES ($1, $2, $3, $4, $5, $6)`,
 		c.Seq, string(c.Kind), c.Subject, c.Spared, c.Made.UnixMicro(), c.Expires.UnixMicro())

@@ -38,6 +38,18 @@ func CheckPostgresURL(address string) error {
 	return err
 }
 
+// IsPostgresInUse reports whether a PostgreSQL database has the service's tables, and changes nothing.
+func IsPostgresInUse(ctx context.Context, address string) (inUse bool, err error) {
+	config, err := parsePostgresURL(address)
+	if err != nil {
+		return false, err
+	}
+	db := stdlib.OpenDB(*config)
+	defer db.Close()
+	err = db.QueryRowContext(ctx, `SELECT to_regclass('schema_versions') IS NOT NULL`).Scan(&inUse)
+	return inUse, err
+}
+
 // OpenPostgres opens a PostgreSQL database, and creates or migrates its tables.
 func OpenPostgres(ctx context.Context, address string) (*Store, error) {
 	config, err := parsePostgresURL(address)

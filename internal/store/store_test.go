@@ -47,7 +47,7 @@ func TestPostgreSQL(t *testing.T) {
 
 func runAll(t *testing.T, create func(*testing.T) opener) {
 	for name, test := range map[string]func(*testing.T, opener){
-		"what is written is read": testRoundTrip, "a failed transaction leaves nothing": testRollback, "changes have no gaps": testChanges,
+		"what is written is read": testRoundTrip, "a failed transaction leaves nothing": testRollback, "no change is missed": testChanges,
 		"old rows are pruned": testPruning, "a newer schema is refused": testNewerSchema, "backups cross over": testBackup,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, create(t)) })
@@ -142,16 +142,14 @@ func testChanges(t *testing.T, open opener) {
 			}
 		})
 	}
-	seen := int64(0)
+	last, count := int64(0), 0
 	testrig.Eventually(t, "all changes were read", func() bool {
-		for _, change := range testrig.Must(s.ChangesAfter(t.Context(), seen))(t) {
-			if seen++; change.Seq != seen {
-				t.Fatalf("after %d comes %d", seen-1, change.Seq)
-			}
+		for _, change := range testrig.Must(s.ChangesAfter(t.Context(), last))(t) {
+			last, count = change.Seq, count+1
 		}
-		return seen >= writers
+		return count >= writers
 	})
-	if running.Wait(); testrig.Must(s.State(t.Context()))(t).Head != writers {
+	if running.Wait(); testrig.Must(s.State(t.Context()))(t).Head != last || count != writers {
 		t.Error("a failed write moved the head")
 	}
 }
