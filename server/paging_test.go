@@ -2,14 +2,16 @@ package server_test
 
 import (
 	"fmt"
+	"net"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/internal/testrig/apitest"
 	"github.com/realmkeep/realmkeep/resolver"
-	"github.com/realmkeep/realmkeep/server"
 )
 
 // walk follows a list's cursors to its end. between runs after each page.
@@ -97,7 +99,7 @@ func TestWalkingAHundredThousandUsers(t *testing.T) {
 		},
 	} {
 		t.Run(kind, func(t *testing.T) {
-			s := apitest.Start(t, server.Config{})
+			s := apitest.Start(t, allDialects)
 			s.AddRealm("big", "big", kind, prepare(t, s))
 			// A restart shows that a cursor needs nothing of the node that made it.
 			names := walk(s.Client, "realm=big&limit=1000&attributes=username", func(page int) {
@@ -108,6 +110,30 @@ func TestWalkingAHundredThousandUsers(t *testing.T) {
 			if distinct := len(slices.Compact(slices.Sorted(slices.Values(names)))); len(names) != count || distinct != count {
 				t.Errorf("got %d users, %d of them distinct", len(names), distinct)
 			}
+			if kind == "passwdresolver" {
+				testBigGraphLists(t, s, names)
+			}
 		})
+	}
+}
+
+// testBigGraphLists counts the calls to the store, to see that there is none for each user.
+func testBigGraphLists(t *testing.T, s *apitest.Service, names []string) {
+	const members = 10_000
+	s.OK("POST /group/many")
+	s.OK("POST /group/many/members", JSON{"users": names[:members]})
+	listener := testrig.Must(net.Listen("tcp", "127.0.0.1:0"))(t)
+	go func() { _ = s.Server().ServeMetrics(t.Context(), listener) }()
+	calls := func() (sum int) {
+		scraped := apitest.Client{T: t, URL: "http://" + listener.Addr().String()}.OK("GET /metrics").Body
+		for _, line := range regexp.MustCompile(`resolver_duration_seconds_count\S+ (\d+)`).FindAllStringSubmatch(scraped, -1) {
+			sum += testrig.Must(strconv.Atoi(line[1]))(t)
+		}
+		return sum
+	}
+	before := calls()
+	all, group := decode[struct{ Value []struct{} }](s.OK("GET /graph/v1.0/users")), decode[[]struct{}](s.OK("GET /graph/v1.0/groups/many/members"))
+	if made := calls() - before; len(all.Value) != len(names) || len(group) != members || made > 200 {
+		t.Errorf("got %d users and %d members by %d calls to the store", len(all.Value), len(group), made)
 	}
 }

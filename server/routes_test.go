@@ -1,6 +1,7 @@
 package server_test
 
 import (
+	"net/url"
 	"regexp"
 	"slices"
 	"strings"
@@ -27,6 +28,18 @@ var needs = map[string]struct{ call, actions string }{
 	"GET /user/editable_attributes":   {"GET /user/editable_attributes/?user=dora", "userlist set_custom_user_attributes delete_custom_user_attributes"},
 	"POST /user/attribute":            {"POST /user/attribute?user=dora&key=a&value=b", "set_custom_user_attributes"},
 	"DELETE /user/attribute/{}/{}/{}": {"DELETE /user/attribute/a/dora/campus", "delete_custom_user_attributes"},
+	"GET /user/sshkey":                {"GET /user/sshkey?user=dora", "sshkeys"},
+	"POST /user/sshkey":               {"POST /user/sshkey?user=dora&key=" + url.QueryEscape(newKey()), "sshkeys"},
+	"DELETE /user/sshkey/{}":          {"DELETE /user/sshkey/1", "sshkeys"},
+	"GET /user/profile":               {"GET /user/profile?user=dora", "userlist"},
+	"PUT /user/profile":               {"PUT /user/profile?user=dora&locale=de", "updateuser"},
+	"PUT /user/roles":                 {"PUT /user/roles?user=dora&roles=a", "userroles"},
+	"GET /group":                      {"GET /group/", "grouplist"},
+	"GET /group/{}":                   {"GET /group/kept", "grouplist"},
+	"POST /group/{}":                  {"POST /group/new", "groupwrite"},
+	"DELETE /group/{}":                {"DELETE /group/new", "groupwrite"},
+	"POST /group/{}/members":          {"POST /group/kept/members?users=dora", "groupwrite"},
+	"DELETE /group/{}/members/{}":     {"DELETE /group/kept/members/dora", "groupwrite"},
 	"DELETE /auth":                    {"", ""},
 	"GET /auth/token":                 {"GET /auth/token?user=dora", "updateuser"},
 	"POST /auth/token":                {"POST /auth/token?name=ci", "apitoken"},
@@ -69,17 +82,19 @@ func served(t *testing.T, s *apitest.Service) (routes []string) {
 	t.Helper()
 	testrig.Check(t, s.Server().Router().Walk(func(route *mux.Route, _ *mux.Router, _ []*mux.Route) error {
 		path := testrig.Must(route.GetPathTemplate())(t)
-		routes = append(routes, testrig.Must(route.GetMethods())(t)[0]+" "+variable.ReplaceAllString(path, "{}"))
+		routes = append(routes, testrig.Must(route.GetMethods())(t)[0]+" "+variable.ReplaceAllString(strings.Replace(path, `{ref:(?:\$|%24)ref}`, "$ref", 1), "{}"))
 		return nil
 	}))
 	return routes
 }
 
 func TestEveryRouteNeedsALogin(t *testing.T) {
-	s := campus(t)
+	s := campus(t, allDialects)
 	for _, route := range served(t, s) {
-		if !slices.Contains(publicRoutes, route) {
-			call := strings.ReplaceAll(route, "{}", "x.csv")
+		call := strings.ReplaceAll(route, "{}", "x.csv")
+		if strings.Contains(route, " /api/") || strings.Contains(route, " /graph/") {
+			s.As("").Do(call).Want(401, 0)
+		} else if !slices.Contains(publicRoutes, route) {
 			s.As("").Do(call).Want(401, 4033)
 			s.As(s.Token[:len(s.Token)-2]).Do(call).Want(401, 4304)
 		}
@@ -89,6 +104,7 @@ func TestEveryRouteNeedsALogin(t *testing.T) {
 func TestEveryRouteNeedsItsAction(t *testing.T) {
 	s := campus(t)
 	s.CloseAdminScope()
+	s.OK("POST /group/kept")
 	s.Policy("spare", "webui", "logout_time=5")
 	s.Policy("doomed", "webui", "logout_time=5")
 	s.Policy("nothing", "user", "enrollTOTP")
@@ -112,7 +128,7 @@ func TestEveryRouteNeedsItsAction(t *testing.T) {
 			continue
 		}
 		actions := strings.Fields(need.actions)
-		if status := dora.Do(need.call).Status; status != 401 && status != 403 && !strings.HasPrefix(route, "GET /user/") && route != "GET /auth/token" {
+		if status := dora.Do(need.call).Status; status != 401 && status != 403 && !slices.Contains([]string{"GET /user/attribute", "GET /user/editable_attributes"}, route) && route != "GET /auth/token" {
 			t.Errorf("%s answers %d to a user without any action", route, status)
 		}
 		if len(actions) > 0 {

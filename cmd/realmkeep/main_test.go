@@ -61,7 +61,8 @@ func TestTheDemosLinesWorkAsPasted(t *testing.T) {
 	client.Do("GET /user/") // It answers once it has printed.
 	pasted := testrig.Run(t, exec.Command("sh", "-e", "-c", demo.Log()))
 	replies := strings.Split(strings.TrimSpace(pasted), "\n")
-	for i, want := range []string{`"username":"priya"`, `"status":true`, `"code":303`, `"field":"key"`, `"value":true`} {
+	for i, want := range []string{`"username":"priya"`, `"status":true`, `"code":303`, `"field":"key"`, `"value":true`,
+		`"displayName":"Jonas Löfgren"`, `"username":"priya"`, `{"name":"language","values":["de"]}`} {
 		if len(replies) <= i || !strings.Contains(replies[i], want) {
 			t.Fatalf("reply %d should have %s:\n%s", i+1, want, pasted)
 		}

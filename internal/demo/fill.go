@@ -53,7 +53,7 @@ func fill(ctx context.Context, service http.Handler, folder string, t tour) erro
 		c.post(fmt.Sprint("/policy/", body["name"]), body)
 	}
 	c.post("/user/attribute", object{"user": "mira", "key": "department", "value": "library"})
-	c.post("/group/library", nil)
+	c.post("/group/library", object{})
 	c.post("/group/library/members", object{"users": "mira, jonas"})
 	return c.err
 }

@@ -50,6 +50,8 @@ func Parse(pasted string) (Key, error) {
 		return Key{}, errNoKey
 	case start > 0:
 		return Key{}, errOptions
+	case words[0] == "ssh-dss":
+		return Key{}, errors.New("DSA keys are too weak; make one with ssh-keygen -t ed25519")
 	}
 	public, rest := decode(words[1:])
 	comment := strings.Join(rest, " ")
@@ -78,9 +80,6 @@ func decode(words []string) (ssh.PublicKey, []string) {
 func checkStrength(public ssh.PublicKey) error {
 	if _, isCertificate := public.(*ssh.Certificate); isCertificate {
 		return errors.New("this is a certificate; paste the key that it was made for")
-	}
-	if public.Type() == "ssh-dss" {
-		return errors.New("DSA keys are too weak; make one with ssh-keygen -t ed25519")
 	}
 	if crypto, ok := public.(ssh.CryptoPublicKey); ok {
 		if key, isRSA := crypto.CryptoPublicKey().(*rsa.PublicKey); isRSA && key.N.BitLen() < minRSABits {
