@@ -155,3 +155,23 @@ func TestHTTPBasic(t *testing.T) {
 	s.Policy("mfa", "webui", "login_mode=eduMFA")
 	changed.Do("GET"+graph+"/me").Want(401, 0)
 }
+
+func TestAProfileSentBackKeepsFollowingTheStore(t *testing.T) {
+	s := campus(t, allDialects)
+	s.OK("POST /user/", JSON{"resolver": "staff", "user": "nia", "givenname": "Nia", "surname": "Old"})
+	s.OK("PUT /user/profile", JSON{"user": "nia", "displayname": "Nia Old", "surname": "Old"})
+	s.OK("PUT /user/", JSON{"resolver": "staff", "user": "nia", "surname": "New"})
+	s.OK("GET /user/profile?user=nia").Says(`"Nia New"`)
+}
+
+func TestARoleIsKeptOnceWhateverItsCase(t *testing.T) {
+	s := campus(t, allDialects)
+	s.OK("PUT /user/roles", JSON{"user": "dora", "roles": "Alto,alto,bass"})
+	s.OK("GET /user/profile?user=dora").Says(`["Alto","bass"]`)
+}
+
+func TestGitLabsSudoIsRefused(t *testing.T) {
+	c := everyDoor(campus(t, allDialects).Client)
+	c.Do("GET /api/v4/user?sudo=dora").Want(400, 0).Says("sudo")
+	c.With("Sudo", "dora").Do("GET /api/v3/user/keys").Want(400, 0).Says("sudo")
+}

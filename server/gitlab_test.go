@@ -3,6 +3,7 @@ package server_test
 import (
 	"errors"
 	"fmt"
+	"net/http"
 	"net/url"
 	"strings"
 	"testing"
@@ -65,7 +66,7 @@ func TestGitLabsOwnClient(t *testing.T) {
 	options := &gitlab.CreateUserOptions{Username: new("nia"), Name: new("Nia N"), Email: new("nia@example.org"), Password: new(newPassword)}
 	nia, _, err := users.CreateUser(options)
 	testrig.Check(t, err)
-	if _, response, _ := users.CreateUser(options); response.StatusCode != 409 {
+	if _, response, _ := users.CreateUser(options); response.StatusCode != http.StatusConflict {
 		t.Errorf("a second one gets %d", response.StatusCode)
 	}
 	_, _, err = users.ModifyUser(nia.ID, &gitlab.ModifyUserOptions{Username: new("nina"), Bio: new("Hello")})
@@ -81,7 +82,7 @@ func TestGitLabsOwnClient(t *testing.T) {
 		_, _, err := users.AddSSHKeyForUser(nia.ID, &gitlab.AddSSHKeyOptions{Title: new("t"), Key: new(newKey())})
 		testrig.Check(t, err)
 	}
-	if _, response, _ := users.AddSSHKeyForUser(nia.ID, &gitlab.AddSSHKeyOptions{Title: new("t"), Key: new("nonsense")}); response.StatusCode != 400 {
+	if _, response, _ := users.AddSSHKeyForUser(nia.ID, &gitlab.AddSSHKeyOptions{Title: new("t"), Key: new("nonsense")}); response.StatusCode != http.StatusBadRequest {
 		t.Errorf("a bad key gets %d", response.StatusCode)
 	}
 	testrig.Must(users.DeleteSSHKeyForUser(nia.ID, 2))(t)

@@ -47,6 +47,9 @@ func (r *Request) planExtras(ctx context.Context, before Person, profile map[str
 	if err := r.checkProfile(ctx, profile); err != nil {
 		return nil, err
 	}
+	if edit.Roles != nil {
+		edit.Roles = distinctRoles(edit.Roles)
+	}
 	if edit.Roles != nil && !slices.Equal(edit.Roles, before.Roles) {
 		e.roles = edit.Roles
 		r.note(fmt.Sprintf("roles %.255q", edit.Roles))
@@ -106,6 +109,17 @@ func (r *Request) checkProfile(ctx context.Context, changes map[string]string) e
 		}
 	}
 	return nil
+}
+
+// distinctRoles keeps the first spelling of each role, since their names ignore case.
+func distinctRoles(roles []string) []string {
+	seen := map[string]bool{}
+	return slices.DeleteFunc(slices.Clone(roles), func(role string) bool {
+		link := policy.RoleLink(role)
+		repeated := seen[link]
+		seen[link] = true
+		return repeated
+	})
 }
 
 // checkRoles looks at the roles that come and go.

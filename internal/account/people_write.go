@@ -44,6 +44,16 @@ func (e PersonEdit) split(source *realm.Source) (resolver.Fields, map[string]str
 	return fields, profile
 }
 
+// echoesDisplayName reports whether the edit sends back the display name with all that it is made of.
+// Stored, a name that was only derived would stop following the store.
+func (e PersonEdit) echoesDisplayName(before Person) bool {
+	keeps := func(key string) bool {
+		value, sent := e.Values[key]
+		return !sent || value == before.Value(key)
+	}
+	return e.Values["displayname"] == before.DisplayName() && keeps("givenname") && keeps("surname") && (e.Name == "" || e.Name == before.Name)
+}
+
 // CreatePerson adds a user to a realm's first editable resolver.
 func (r *Request) CreatePerson(ctx context.Context, realmName string, edit PersonEdit) (Person, error) {
 	realmName = cmp.Or(realmName, r.snap.Realms.Default())
@@ -97,6 +107,9 @@ func (r *Request) UpdatePerson(ctx context.Context, ref UserRef, edit PersonEdit
 		return Person{}, err
 	}
 	fields, profile := edit.split(found.Source)
+	if edit.echoesDisplayName(before) {
+		delete(profile, "displayname")
+	}
 	extras, err := r.planExtras(ctx, before, profile, edit)
 	if err == nil {
 		err = checkUnique(ctx, r.snap.Realms.Realm(found.realm), found.User, edit)
