@@ -11,6 +11,7 @@ import (
 	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/realm"
+	"github.com/realmkeep/realmkeep/server/console"
 	"github.com/realmkeep/realmkeep/server/gitlab"
 	"github.com/realmkeep/realmkeep/server/graph"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
@@ -46,6 +47,7 @@ func (s *Server) newRouter(config Config) *mux.Router {
 	edge.Handle(router, get, "/healthz/readyz", s.ready)
 
 	site := edge.Site{Router: router, Service: native.service, Proxies: native.proxies, Realm: realm.Normalize(config.DialectRealm)}
+	console.Mount(site)
 	var doors []edge.Door
 	for _, name := range config.Dialects {
 		doors = append(doors, dialects[name](site)...)

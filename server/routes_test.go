@@ -15,7 +15,7 @@ import (
 )
 
 // publicRoutes are all that answer without a login.
-var publicRoutes = []string{"POST /auth", "GET /healthz/livez", "GET /healthz/readyz"}
+var publicRoutes = []string{"POST /auth", "GET /healthz/livez", "GET /healthz/readyz", "GET /", "GET /console/login", "POST /console/login", "GET /console/static/{}"}
 
 // needs has a good request for every other route, and the actions of which it needs one.
 // A route without actions is open to every administrator.
@@ -94,7 +94,13 @@ func TestEveryRouteNeedsALogin(t *testing.T) {
 		call := strings.ReplaceAll(route, "{}", "x.csv")
 		if strings.Contains(route, " /api/") || strings.Contains(route, " /graph/") {
 			s.As("").Do(call).Want(401, 0)
-		} else if !slices.Contains(publicRoutes, route) {
+		} else if slices.Contains(publicRoutes, route) {
+			continue
+		} else if strings.Contains(route, " /console") {
+			if to := s.Do(call).Want(303, 0).Header.Get("Location"); to != "/console/login" { // The API's token is no use there.
+				t.Errorf("%s leads to %s", route, to)
+			}
+		} else {
 			s.As("").Do(call).Want(401, 4033)
 			s.As(s.Token[:len(s.Token)-2]).Do(call).Want(401, 4304)
 		}
@@ -121,7 +127,7 @@ func TestEveryRouteNeedsItsAction(t *testing.T) {
 	}
 	for _, route := range served(t, s) {
 		need, listed := needs[route]
-		if !listed && !slices.Contains(publicRoutes, route) {
+		if !listed && !slices.Contains(publicRoutes, route) && !strings.Contains(route, " /console") {
 			t.Errorf("the table lacks %s", route)
 		}
 		if need.call == "" {

@@ -1,0 +1,105 @@
+package account
+
+import (
+	"context"
+	"slices"
+
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/policy"
+)
+
+// These tell a console what to offer. They grant nothing: each use case asks again.
+
+const cookieLabel = "console cookie"
+
+// SealToken wraps a token for a cookie, in a form that the API does not take.
+func (s *Service) SealToken(token string) string {
+	return s.options.Ring.Seal(cookieLabel, []byte(token))
+}
+
+// OpenToken undoes SealToken. It returns "" for anything else.
+func (s *Service) OpenToken(sealed string) string {
+	token, _ := s.options.Ring.Open(cookieLabel, sealed)
+	return string(token)
+}
+
+// LoginRealms returns the realms that a login form offers, and the default one.
+func (s *Service) LoginRealms() (names []string, preset string) {
+	snap := s.options.Config.Acquire()
+	defer snap.Release()
+	for _, each := range snap.Realms.Realms() {
+		names = append(names, each.Name())
+	}
+	return names, snap.Realms.Default()
+}
+
+// May reports whether the caller has an action on anybody at all, or as a user on themself.
+func (r *Request) May(ctx context.Context, action string) bool {
+	about := anybody
+	if !r.IsAdmin() {
+		about = r.self(ctx)
+	}
+	definition, known := policy.Define(r.question("", about).Scope, action)
+	allowed, _ := r.allows(r.foresee(definition, about))
+	return known && allowed && !r.caller.PasswordOnly
+}
+
+// MayOn reports whether the caller has an action on a person.
+func (r *Request) MayOn(ctx context.Context, action string, p Person) bool {
+	if p.Source == nil {
+		return false
+	}
+	n := need{actions: []string{action}, writesStore: r.IsAdmin() && action != policy.UserRoles && action != policy.GroupList && action != policy.GroupWrite}
+	_, err := r.permit(n, []string{p.Realm}, func(realmName string) subject { return r.about(ctx, realmName, p.User) })
+	return err == nil
+}
+
+// ChangeableFields returns the fields of a person's store that the caller may change, with "password" for that.
+func (r *Request) ChangeableFields(ctx context.Context, p Person) []string {
+	if !r.MayOn(ctx, policy.UpdateUser, p) || !p.Editable() {
+		return nil
+	}
+	if !r.IsAdmin() {
+		own, _ := r.ownFields(ctx, usualOwnFields)
+		return own
+	}
+	fields := []string{fieldPassword}
+	for name, field := range p.Source.Schema().Fields {
+		if !field.ReadOnly {
+			fields = append(fields, name)
+		}
+	}
+	return fields
+}
+
+// Myself returns who the caller is, without anything that a policy guards.
+func (r *Request) Myself() Person {
+	self := Person{Record: Record{User: r.caller.User, Realm: r.caller.Realm}}
+	self.Name = r.caller.Name
+	return self
+}
+
+// OwnPasswordRules says whether the caller can change their password here, and how long it has to be.
+func (r *Request) OwnPasswordRules(ctx context.Context) (possible bool, minLength int, err error) {
+	if !slices.Contains(r.ChangeableFields(ctx, r.Myself()), fieldPassword) {
+		return false, 0, nil
+	}
+	minLength, err = r.minPasswordLength(r.caller.User, func(realmName string) subject { return r.about(ctx, realmName, r.caller.User) })
+	return true, minLength, err
+}
+
+// Destinations returns, as "realm/resolver", where the caller may create users.
+func (r *Request) Destinations() (places []string) {
+	for _, each := range r.snap.Realms.Realms() {
+		for _, source := range each.Sources() {
+			a := area{realms: []string{each.Name()}, resolvers: []string{source.Name()}}
+			if r.IsAdmin() && isEditable(source) && r.permitUnknown(a, need{actions: []string{policy.AddUser}, writesStore: true}, policy.Any) == nil {
+				places = append(places, each.Name()+"/"+source.Name())
+			}
+		}
+	}
+	return places
+}
+
+// Describe gives a use case's error its client-safe form, for a page that goes on despite it.
+func (r *Request) Describe(err error) *fault.Error { return translate(err, r.IsAdmin()) }

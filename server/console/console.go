@@ -1,0 +1,93 @@
+// Package console serves the web console for administrators, and the self-service pages for users.
+package console
+
+import (
+	"embed"
+	"html/template"
+	"io/fs"
+	"net/http"
+	"path"
+
+	"github.com/gorilla/mux"
+
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
+)
+
+const (
+	prefix        = "/console/"
+	contentPolicy = "default-src 'self'; base-uri 'none'; object-src 'none'; form-action 'self'; frame-ancestors 'none'"
+)
+
+//go:embed static templates
+var files embed.FS
+
+// page is one address. A GET shows it, and a POST runs the action that its field "do" names.
+type page struct {
+	path, template, section string
+	forAdmins               bool
+	load                    func(*visit) (any, error)
+	actions                 actions
+}
+
+// actions return where to go next, relative to the prefix, or "" to come back.
+type actions map[string]func(*visit) (next string, err error)
+
+var pages = []page{
+	overviewPage, accountPage, passwordPage, usersPage, newUserPage, userPage, groupsPage, groupPage,
+	resolversPage, resolverPage, realmsPage, policiesPage, policyPage, whyPage, auditPage,
+}
+
+type console struct {
+	edge.Site
+	templates map[string]*template.Template
+}
+
+// Mount adds the routes. It is for package server.
+func Mount(site edge.Site) {
+	c := &console{site, map[string]*template.Template{}}
+	names, _ := fs.Glob(files, "templates/*.html") // The pattern is well formed.
+	for _, name := range names {
+		c.templates[path.Base(name)] = template.Must(template.New("").Funcs(functions).ParseFS(files, "templates/shared/*.html", name))
+	}
+	handle := func(method, address string, handler http.HandlerFunc) {
+		edge.Handle(site.Router, method, address, func(w http.ResponseWriter, r *http.Request) {
+			w.Header().Set("Content-Security-Policy", contentPolicy)
+			w.Header().Set("Referrer-Policy", "same-origin")
+			handler(w, r)
+		})
+	}
+	handle(http.MethodGet, "/", func(w http.ResponseWriter, r *http.Request) { redirect(w, r, "") })
+	handle(http.MethodGet, prefix+"static/{file}", serveStatic)
+	handle(http.MethodGet, prefix+"login", c.showLogin)
+	handle(http.MethodPost, prefix+"login", c.login)
+	handle(http.MethodPost, prefix+"logout", c.logout)
+	handle(http.MethodPost, prefix+"strength", c.raw(rateStrength))
+	handle(http.MethodGet, prefix+"audit.csv", c.raw(downloadAudit))
+	for _, p := range pages {
+		handle(http.MethodGet, prefix+p.path, func(w http.ResponseWriter, r *http.Request) { c.begin(w, r).show(p) })
+		if p.actions != nil {
+			handle(http.MethodPost, prefix+p.path, func(w http.ResponseWriter, r *http.Request) { c.begin(w, r).submit(p) })
+		}
+	}
+}
+
+func serveStatic(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Cache-Control", "max-age=600")
+	http.ServeFileFS(w, r, files, "static/"+mux.Vars(r)["file"])
+}
+
+// raw serves a route that is no page.
+func (c *console) raw(handler func(*visit) error) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		v := c.begin(w, r)
+		if err := v.do(r.Method+" "+r.URL.Path, r.Method == http.MethodPost, false, func() error { return handler(v) }); err != nil {
+			v.fail(fault.From(err))
+		}
+	}
+}
+
+// redirect goes to one of the console's own addresses. No request can name another.
+func redirect(w http.ResponseWriter, r *http.Request, to string) {
+	http.Redirect(w, r, prefix+to, http.StatusSeeOther)
+}

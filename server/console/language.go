@@ -1,0 +1,63 @@
+package console
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"golang.org/x/text/language"
+
+	"github.com/realmkeep/realmkeep/internal/fault"
+)
+
+const (
+	english = "en"
+	german  = "de"
+)
+
+var languages = language.NewMatcher([]language.Tag{language.English, language.German})
+
+func languageOf(r *http.Request) string {
+	_, i := language.MatchStrings(languages, r.Header.Get("Accept-Language"))
+	return []string{english, german}[i]
+}
+
+// T gives an English text of the users' pages in the visitor's language.
+func (v *visit) T(text string, args ...any) string {
+	if text = translate(v.Lang, text); len(args) > 0 {
+		return fmt.Sprintf(text, args...)
+	}
+	return text
+}
+
+func translate(lang, text string) string {
+	if lang == german {
+		return cmp.Or(germanTexts[text], text)
+	}
+	return text
+}
+
+var ruleTexts = map[string]string{
+	"too_short":     "The new password is too short.",
+	"too_long":      "The new password is too long.",
+	"too_simple":    "The new password is too simple. Make it longer, mix capitals, digits and signs, and leave your name out.",
+	"used_before":   "You have used this password before. Please choose a new one.",
+	"too_recent":    "Your password was changed too recently. Please try again later.",
+	"not_encrypted": "The connection to the directory is not encrypted, so the password cannot be changed. Please tell your administrators.",
+}
+
+var kindTexts = map[fault.Kind]string{
+	fault.WrongCredentials: "The name or the password is wrong.",
+	fault.WrongOldPassword: "That is not your current password.",
+	fault.Throttled:        "There were too many wrong passwords. Please try again later.",
+}
+
+// explain words a refusal for people. What has no wording of its own keeps the API's English message.
+func explain(lang string, problem *fault.Error) string {
+	if text := cmp.Or(ruleTexts[problem.Rule], kindTexts[problem.Kind], problem.Message); text != problem.Message || germanTexts[text] != "" {
+		return translate(lang, text)
+	}
+	message := strings.TrimSuffix(problem.Message, ".") + "."
+	return translate(lang, "That did not work:") + " " + message
+}

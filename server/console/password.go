@@ -1,0 +1,60 @@
+package console
+
+import (
+	"net/http"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
+)
+
+var errRepeatDiffers = fault.Invalid.New("The two new passwords differ.")
+
+type passwordView struct {
+	Possible  bool
+	MinLength int
+	// Beside names the field that a refusal is about.
+	Beside string
+}
+
+var passwordPage = page{
+	path: "password", template: "password.html", section: "password",
+	load: func(v *visit) (_ any, err error) {
+		var view passwordView
+		view.Possible, view.MinLength, err = v.account.OwnPasswordRules(v.ctx)
+		switch {
+		case v.Problem == nil:
+		case v.Problem == errRepeatDiffers:
+			view.Beside = "repeat"
+		case v.Problem.Kind == fault.WrongOldPassword:
+			view.Beside = "old_password"
+		case v.Problem.Kind == fault.Invalid:
+			view.Beside = "password"
+		}
+		return view, err
+	},
+	actions: actions{"change": changePassword},
+}
+
+func changePassword(v *visit) (string, error) {
+	edit := account.PersonEdit{OldPassword: v.Required("old_password"), Password: v.Required("password")}
+	if repeat := v.Text("repeat"); v.Err() != nil {
+		return "", v.Err()
+	} else if repeat != edit.Password {
+		return "", errRepeatDiffers
+	}
+	_, err := v.account.UpdatePerson(v.ctx, v.account.Self(), edit)
+	if v.account.Caller().PasswordOnly {
+		return "login", err // That token has done its one job.
+	}
+	return "", err
+}
+
+// rateStrength gives the page the verdict that a change would get.
+func rateStrength(v *visit) error {
+	score := auth.Strength(v.Text("password"), v.account.Caller().Name)
+	verdict := []string{"Too easy to guess", "Too easy to guess", "Fair", "Good", "Strong"}[score]
+	edge.WriteJSON(v.w, http.StatusOK, map[string]any{"score": score, "text": v.T(verdict)})
+	return nil
+}

@@ -1,0 +1,131 @@
+package console_test
+
+import (
+	"crypto/ed25519"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/netip"
+	"net/url"
+	"regexp"
+	"strings"
+	"testing"
+
+	"golang.org/x/crypto/ssh"
+
+	"github.com/realmkeep/realmkeep/internal/testrig"
+	"github.com/realmkeep/realmkeep/internal/testrig/apitest"
+	"github.com/realmkeep/realmkeep/server"
+)
+
+// visitor is a browser without JavaScript.
+type visitor struct {
+	apitest.Client
+	cookies map[string]*http.Cookie
+	csrf    string
+}
+
+var csrfField = regexp.MustCompile(`name="csrf" value="(\w+)"`)
+
+func visit(c apitest.Client) *visitor {
+	return &visitor{Client: c.As(""), cookies: map[string]*http.Cookie{}}
+}
+
+// send follows redirects. With pairs of name and value it posts a form.
+func (v *visitor) send(path string, pairs ...string) apitest.Reply {
+	v.T.Helper()
+	call, form, sent := "GET /console/"+path, url.Values{"csrf": {v.csrf}}, []string{}
+	for i := 0; i < len(pairs); i += 2 {
+		call = "POST /console/" + path
+		form.Set(pairs[i], pairs[i+1])
+	}
+	for name, cookie := range v.cookies {
+		sent = append(sent, name+"="+cookie.Value)
+	}
+	reply := v.With("Cookie", strings.Join(sent, "; ")).Do(call, form)
+	for _, cookie := range (&http.Response{Header: reply.Header}).Cookies() {
+		v.cookies[cookie.Name] = cookie
+	}
+	if token := csrfField.FindStringSubmatch(reply.Body); token != nil {
+		v.csrf = token[1]
+	}
+	if next := reply.Header.Get("Location"); next != "" {
+		return v.send(strings.TrimPrefix(next, "/console/"))
+	}
+	return reply
+}
+
+func (v *visitor) login(name, password string) *visitor {
+	v.T.Helper()
+	v.send("login")
+	v.send("login?next=//elsewhere.invalid", "username", name, "password", password).Says("/console/logout")
+	return v
+}
+
+func TestTheCookieAndTheForms(t *testing.T) {
+	s := apitest.Start(t, server.Config{TrustedProxies: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}}).Campus()
+	visit(s.Client).send("login", "username", "dora", "password", "dora-Secret-2026").Says("did not come from here").Lacks("/console/logout")
+	dora := visit(s.With("X-Forwarded-Proto", "https")).login("dora", "dora-Secret-2026")
+	cookie := dora.cookies["realmkeep_session"]
+	if !cookie.HttpOnly || !cookie.Secure || cookie.SameSite != http.SameSiteLaxMode {
+		t.Errorf("the cookie is %v", cookie)
+	}
+	s.As(cookie.Value).Do("GET /user/").Want(401, 4304)
+	s.As("").With("Cookie", cookie.Name+"="+cookie.Value).Do("GET /user/").Want(401, 4033)
+	if policy := dora.send("account").Header.Get("Content-Security-Policy"); !strings.Contains(policy, "frame-ancestors 'none'") || strings.Contains(policy, "unsafe-") {
+		t.Errorf("the policy is %q", policy)
+	}
+
+	others := visit(s.Client).login("emil", "emil-Secret-2026").csrf
+	dora.send("account", "do", "details", "field.phone", "forged", "csrf", others).Says("did not come from here")
+	crossSite := *dora
+	crossSite.Client = dora.With("Sec-Fetch-Site", "cross-site")
+	crossSite.send("account", "do", "details", "field.phone", "forged").Says("did not come from here")
+	s.OK("GET /user/?user=dora").Lacks("forged")
+	dora.send("users").Want(403, 0)
+	dora.send("logout", "", "")
+	dora.cookies[cookie.Name] = cookie
+	dora.send("account").Says(`name="username"`).Lacks("Dora")
+}
+
+func TestOnlyWhatIsAllowedIsOffered(t *testing.T) {
+	s := apitest.Start(t, server.Config{}).Campus()
+	s.CloseAdminScope()
+	s.Policy("desk", "admin", "userlist", "adminuser", "kim", "realm", "campus")
+	s.Policy("self", "user", "userlist, updateuser, sshkeys")
+	kim := visit(s.Client).login("kim@helpdesk", "kim-Secret-2026")
+	kim.send("users").Says("dora").Lacks("/console/policies", "/console/audit", "New user", "guests")
+	kim.send("user?realm=campus&resolver=staff&userid=1").Says(`value="Dora" disabled`).Lacks(`name="do" value="reset"`, "Delete", "SSH keys")
+	kim.send("user?realm=campus&resolver=staff&userid=1", "do", "delete", "confirm", "1").Says("do not allow you deleteuser")
+	kim.send("policies").Want(403, 0)
+	kim.send("audit.csv").Want(403, 0)
+
+	anna := visit(s.Client).login("anna", "anna-Secret-2026")
+	anna.send("account").Says("cannot be changed here").Lacks("/console/password", "API tokens", "Recent activity")
+	anna.send("account", "do", "key", "form", "key", "title", "kept", "key", "-----BEGIN OPENSSH PRIVATE KEY-----\nsecretbytes").
+		Says("private key", `value="kept"`).Lacks("secretbytes")
+	public, _, _ := ed25519.GenerateKey(nil)
+	anna.send("account", "do", "key", "key", string(ssh.MarshalAuthorizedKey(testrig.Must(ssh.NewPublicKey(public))(t)))).Says("SHA256:")
+	visit(s.Client).login("admin", apitest.AdminPassword).send("audit.csv?user=anna").Says("number,date", "SHA256:").Lacks("dora")
+}
+
+func TestAPasswordChangeInGermanWithASecondFactor(t *testing.T) {
+	mfa := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprintf(w, `{"result": {"status": true, "value": %t}, "detail": {"transaction_id": "t1", "message": "Bitte den Code"}}`,
+			r.PostFormValue("transaction_id")+r.PostFormValue("pass") == "t1123456")
+	}))
+	defer mfa.Close()
+	s := apitest.Start(t, server.Config{MFAURL: mfa.URL}).Campus()
+	s.Policy("mfa", "webui", "login_mode=eduMFA")
+	dora := visit(s.With("Accept-Language", "de-CH, en;q=0.5"))
+	dora.send("login").Says(`lang="de"`, "Anmelden", `<option value="guests"`)
+	dora.send("login", "username", "dora", "password", "pin").Says("Bitte den Code", "one-time-code", `value="t1"`)
+	dora.send("login", "username", "dora", "password", "123456", "transaction_id", "t1").Says("Mein Konto", "Vorname")
+	change := func(old, password, repeat string) apitest.Reply {
+		return dora.send("password", "do", "change", "old_password", old, "password", password, "repeat", repeat).Lacks(password)
+	}
+	change("dora-Secret-2026", newPassword, "other").Says("stimmen nicht überein", "Mindestens 8 Zeichen")
+	change("wrong", newPassword, newPassword).Says("nicht Ihr aktuelles Passwort")
+	change("dora-Secret-2026", "password123", "password123").Says("zu einfach")
+	change("dora-Secret-2026", newPassword, newPassword).Says("wurde geändert")
+}

@@ -1,0 +1,109 @@
+package console
+
+import (
+	"cmp"
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/subtle"
+	"encoding/hex"
+	"net/http"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
+)
+
+const (
+	sessionCookie = "realmkeep_session"
+	// formCookie gives the login form, which has no session yet, something to be bound to.
+	formCookie = "realmkeep_form"
+)
+
+var errStaleForm = fault.Forbidden.New("This form has expired or did not come from here. Please send it again.")
+
+func (v *visit) cookie(name string) string {
+	if cookie, err := v.r.Cookie(name); err == nil {
+		return cookie.Value
+	}
+	return ""
+}
+
+// setCookie deletes the cookie for an empty value.
+func (v *visit) setCookie(name, value string) {
+	//nolint:gosec // Secure is set wherever the browser came by HTTPS.
+	cookie := &http.Cookie{Name: name, Value: value, Path: "/console", HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: v.console.Proxies.Secure(v.r)}
+	if value == "" {
+		cookie.MaxAge = -1
+	}
+	http.SetCookie(v.w, cookie)
+}
+
+// formToken is what only a page of this browser's session can know.
+func (v *visit) formToken() string {
+	nonce := v.cookie(formCookie)
+	if nonce == "" {
+		nonce = rand.Text()
+		v.setCookie(formCookie, nonce)
+	}
+	sum := sha256.Sum256([]byte(nonce + "\n" + v.cookie(sessionCookie)))
+	return hex.EncodeToString(sum[:])
+}
+
+// checkForm refuses a POST that another site made the browser send.
+func (v *visit) checkForm() error {
+	if v.r.Method == http.MethodGet || v.Problem != nil { // The latter is a page being shown again.
+		return nil
+	}
+	if new(http.CrossOriginProtection).Check(v.r) != nil || subtle.ConstantTimeCompare([]byte(v.Credential("csrf")), []byte(v.CSRF)) != 1 {
+		return errStaleForm
+	}
+	return nil
+}
+
+type loginView struct {
+	Realms    []string
+	Preset    string
+	Challenge *auth.Challenge
+}
+
+func (c *console) showLogin(w http.ResponseWriter, r *http.Request) { c.begin(w, r).renderLogin(nil) }
+
+func (v *visit) renderLogin(challenge *auth.Challenge) {
+	view := loginView{Challenge: challenge}
+	view.Realms, view.Preset = v.console.Service.LoginRealms()
+	v.Data = view
+	v.mustRender(http.StatusOK, "login.html")
+}
+
+func (c *console) login(w http.ResponseWriter, r *http.Request) {
+	v := c.begin(w, r)
+	// The chosen realm is only the default, so that name@realm works too.
+	credentials := account.Credentials{
+		Login: v.Credential("username"), DefaultRealm: v.Text("realm"), Password: v.Credential("password"), TransactionID: v.Text("transaction_id"),
+	}
+	var session account.Session
+	err := cmp.Or(v.unreadable, v.checkForm(), v.Err())
+	if err == nil {
+		session, err = c.Service.Login(v.ctx, c.Proxies.Origin(r, "POST "+prefix+"login"), credentials)
+	}
+	if session.Token != "" && err == nil {
+		v.setCookie(sessionCookie, c.Service.SealToken(session.Token))
+		redirect(w, r, "")
+		return
+	}
+	if v.sent = "login"; err != nil {
+		v.Problem = edge.Failed(w, r, err)
+	}
+	v.renderLogin(session.Challenge)
+}
+
+func (c *console) logout(w http.ResponseWriter, r *http.Request) {
+	v := c.begin(w, r)
+	if err := v.do("POST "+prefix+"logout", true, false, func() error { return v.account.Logout(v.ctx) }); err != nil {
+		v.fail(fault.From(err))
+		return
+	}
+	v.setCookie(sessionCookie, "")
+	redirect(w, r, "login")
+}

@@ -1,0 +1,66 @@
+package console
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+)
+
+const usersPerPage = 25
+
+// realmChoice is the realm that a page shows, among those that the caller has.
+type realmChoice struct {
+	Realms []string
+	Realm  string
+}
+
+func chooseRealm(v *visit) (realmChoice, error) {
+	realms, err := v.account.Realms()
+	choice := realmChoice{Realm: v.Text("realm")}
+	for _, each := range realms {
+		if choice.Realms = append(choice.Realms, each.Name); each.Default {
+			choice.Realm = cmp.Or(choice.Realm, each.Name)
+		}
+	}
+	choice.Realm = cmp.Or(append([]string{choice.Realm}, choice.Realms...)...)
+	return choice, err
+}
+
+type usersView struct {
+	realmChoice
+	account.UserList
+	CanCreate bool
+	// Trouble is why there is no list.
+	Trouble string
+}
+
+var usersPage = page{path: "users", template: "users.html", section: "users", forAdmins: true, load: func(v *visit) (any, error) {
+	choice, err := chooseRealm(v)
+	view := usersView{realmChoice: choice, CanCreate: v.account.Destinations() != nil}
+	if err != nil || choice.Realm == "" {
+		return view, err
+	}
+	view.UserList, err = v.account.ListUsers(v.ctx, account.UserQuery{
+		Realms: []string{choice.Realm}, Limit: usersPerPage, Cursor: v.Text("cursor"),
+		Match: map[string]string{cmp.Or(v.Text("by"), "username"): "*" + strings.TrimSpace(v.Text("q")) + "*"},
+	})
+	if err != nil { // The search form stays, so that another realm or field can be tried.
+		view.Trouble = v.account.Describe(err).Message
+	}
+	return view, nil
+}}
+
+var newUserPage = page{
+	path: "new-user", template: "newuser.html", section: "users", forAdmins: true,
+	load: func(v *visit) (any, error) { return v.account.Destinations(), nil },
+	actions: actions{"create": func(v *visit) (string, error) {
+		realm, resolver, _ := strings.Cut(v.Text("place"), "/")
+		ref, password := account.UserRef{Name: strings.TrimSpace(v.Text("username")), Realm: realm, Resolver: resolver}, v.Text("password")
+		if v.Err() != nil {
+			return "", v.Err()
+		}
+		user, err := v.account.CreateUser(v.ctx, ref, v.field, password)
+		return link("user", "realm", realm, "resolver", resolver, "userid", user.ID), err
+	}},
+}

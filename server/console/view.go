@@ -1,0 +1,118 @@
+package console
+
+import (
+	"html/template"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/audit"
+)
+
+// What templates can ask of a visit.
+
+var functions = template.FuncMap{
+	"link": func(path string, pairs ...string) string { return prefix + link(path, pairs...) },
+	"join": strings.Join,
+	"has":  slices.Contains[[]string],
+	"list": func(items ...string) []string { return items },
+	"day":  func(t time.Time) string { return t.Format(time.DateOnly) },
+	"when": func(date string) string {
+		t, _ := time.Parse(audit.DateLayout, date)
+		return t.Format(time.DateTime)
+	},
+}
+
+// Caller is nil before a login.
+func (v *visit) Caller() *account.Caller {
+	if v.account == nil {
+		return nil
+	}
+	return new(v.account.Caller())
+}
+
+// IsAdmin reports whether an administrator is logged in.
+func (v *visit) IsAdmin() bool { return v.account != nil && v.account.IsAdmin() }
+
+// May reports whether to offer an action.
+func (v *visit) May(action string) bool { return v.account != nil && v.account.May(v.ctx, action) }
+
+// CanChangePassword reports whether to offer that.
+func (v *visit) CanChangePassword() bool {
+	possible, _, _ := v.account.OwnPasswordRules(v.ctx)
+	return possible
+}
+
+// Query returns a parameter of the address.
+func (v *visit) Query(name string) string { return v.r.URL.Query().Get(name) }
+
+// Done says that the last form was accepted.
+func (v *visit) Done() bool { return v.Query("done") != "" && v.Problem == nil && v.Result == nil }
+
+// Refusal is the reason to show above the page.
+func (v *visit) Refusal() string {
+	if v.Problem == nil {
+		return ""
+	}
+	return explain(v.Lang, v.Problem)
+}
+
+// form is one of a page's forms.
+type form struct {
+	*visit
+	// Do is its action, and ID tells it from others with the same.
+	Do, ID string
+}
+
+// Form starts a form.
+func (v *visit) Form(action string, id ...string) form {
+	return form{v, action, strings.Join(append([]string{action}, id...), " ")}
+}
+
+// CameBack reports whether this is the form that was sent.
+func (f form) CameBack() bool { return f.sent == f.ID }
+
+// In returns what was typed into a field, or else its stored value.
+func (f form) In(name, stored string) string {
+	if f.CameBack() {
+		return f.Value(name).String()
+	}
+	return stored
+}
+
+// PublicKey is In for the field of an SSH key. A private key that was pasted by mistake is not sent back.
+func (f form) PublicKey() string {
+	if pasted := f.In("key", ""); !strings.Contains(strings.ToUpper(pasted), "PRIVATE") {
+		return pasted
+	}
+	return ""
+}
+
+// Ticked is In for a checkbox, or for one of several values.
+func (f form) Ticked(name, value string, stored bool) bool {
+	if f.CameBack() {
+		return slices.Contains(f.Value(name).Strings(), value)
+	}
+	return stored
+}
+
+// input is a labelled field.
+type input struct {
+	Name, Label, Value, Hint string
+	Choices                  []string
+}
+
+// Input describes a text field, which shows what was typed if its form came back.
+func (f form) Input(name, label, stored string, hint ...string) input {
+	return input{Name: name, Label: f.T(label), Value: f.In(name, stored), Hint: f.T(strings.Join(hint, ""))}
+}
+
+// Choice describes a selection.
+func (f form) Choice(name, label, stored string, choices []string) input {
+	choice := f.Input(name, label, stored)
+	if choice.Choices = choices; choice.Value != "" && !slices.Contains(choices, choice.Value) {
+		choice.Choices = append([]string{choice.Value}, choices...)
+	}
+	return choice
+}

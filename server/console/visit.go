@@ -1,0 +1,165 @@
+package console
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
+)
+
+// visit is one request. Templates see it as their dot.
+type visit struct {
+	*edge.Params
+	console *console
+	w       http.ResponseWriter
+	r       *http.Request
+	ctx     context.Context
+	account *account.Request
+	// unreadable is what was wrong with the request's parameters.
+	unreadable error
+
+	Lang, Section, CSRF string
+	// Data is what the page loaded, and Result what an action left for it to show.
+	Data, Result any
+	// sent is the form that came back, with its input, and Problem why.
+	sent    string
+	Problem *fault.Error
+}
+
+func (c *console) begin(w http.ResponseWriter, r *http.Request) *visit {
+	v := &visit{console: c, w: w, r: r, ctx: r.Context(), Lang: languageOf(r)}
+	if v.Params, v.unreadable = edge.ReadParams(w, r); v.unreadable != nil {
+		v.Params = &edge.Params{}
+	}
+	v.CSRF = v.formToken()
+	return v
+}
+
+// do runs work as the person who is logged in.
+func (v *visit) do(action string, changes, forAdmins bool, work func() error) error {
+	origin := v.console.Proxies.Origin(v.r, action)
+	origin.Changes = changes
+	defer func() { v.account = nil }()
+	return v.console.Service.Do(v.ctx, origin, v.console.Service.OpenToken(v.cookie(sessionCookie)), func(request *account.Request) error {
+		edge.TraceOf(v.ctx).SetCaller(request.Caller())
+		v.account = request
+		var refusal error
+		if forAdmins {
+			refusal = request.RequireAdmin()
+		}
+		if err := cmp.Or(refusal, v.unreadable, v.checkForm()); err != nil {
+			return err
+		}
+		return work()
+	})
+}
+
+func (v *visit) show(p page) {
+	if v.Section = p.section; p.forAdmins {
+		v.Lang = english
+	}
+	err := v.do("GET "+prefix+p.path, false, p.forAdmins && p.path != "", func() (err error) {
+		switch {
+		case v.account.Caller().PasswordOnly && p.section != "password":
+			redirect(v.w, v.r, "password")
+		case p.path == "" && !v.account.IsAdmin():
+			redirect(v.w, v.r, "account")
+		default:
+			if v.Data, err = p.load(v); err == nil {
+				err = v.render(http.StatusOK, p.template)
+			}
+		}
+		return err
+	})
+	if err != nil {
+		v.fail(fault.From(err))
+	}
+}
+
+// submit runs an action. A refused form comes back with its input and the reason.
+func (v *visit) submit(p page) {
+	name, next := v.Text("do"), ""
+	action := p.actions[name]
+	if action == nil {
+		name, action = "unknown", func(*visit) (string, error) { return "", fault.Invalid.New("there is no such action") }
+	}
+	err := v.do("POST "+prefix+p.path+" "+name, true, p.forAdmins, func() (err error) {
+		next, err = action(v)
+		return err
+	})
+	if err == nil && v.Result == nil {
+		target, _ := url.Parse(cmp.Or(next, p.path+"?"+v.r.URL.Query().Encode())) // Both are our own making.
+		query := target.Query()
+		query.Set("done", "1")
+		redirect(v.w, v.r, target.Path+"?"+query.Encode())
+		return
+	}
+	if v.sent = v.Text("form"); err != nil {
+		v.Problem = edge.Failed(v.w, v.r, err)
+	}
+	v.show(p)
+}
+
+func (v *visit) fail(problem *fault.Error) {
+	if edge.TraceOf(v.ctx).Failure = problem; problem.Kind.PlainStatus() == http.StatusUnauthorized {
+		redirect(v.w, v.r, "login")
+		return
+	}
+	v.Problem, v.sent = problem, ""
+	v.mustRender(problem.Kind.PlainStatus(), "problem.html")
+}
+
+func (v *visit) render(status int, name string) error {
+	var html bytes.Buffer
+	if err := v.console.templates[name].ExecuteTemplate(&html, "layout", v); err != nil {
+		return err
+	}
+	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	v.w.WriteHeader(status)
+	v.w.Write(html.Bytes())
+	return nil
+}
+
+func (v *visit) mustRender(status int, name string) {
+	if err := v.render(status, name); err != nil {
+		panic(err)
+	}
+}
+
+// lines reads a text area with one value a line.
+func (v *visit) lines(name string) []string {
+	return strings.FieldsFunc(strings.Join(v.Value(name).Strings(), "\n"), func(r rune) bool { return r == '\n' || r == '\r' })
+}
+
+// confirmed returns the form's first fault, or one if its box was not ticked.
+func (v *visit) confirmed() error {
+	if !v.Bool("confirm", false) {
+		v.Failf("tick the box to confirm")
+	}
+	return v.Err()
+}
+
+// link is one of the console's addresses, with pairs of parameter and value.
+func link(path string, pairs ...string) string {
+	query := url.Values{}
+	for i := 0; i+1 < len(pairs); i += 2 {
+		if pairs[i+1] != "" {
+			query.Set(pairs[i], pairs[i+1])
+		}
+	}
+	return path + "?" + query.Encode()
+}
+
+// unlessForbidden leaves out of a page what the caller may not see.
+func unlessForbidden(err error) error {
+	if fault.Is(err, fault.Forbidden) {
+		return nil
+	}
+	return err
+}
