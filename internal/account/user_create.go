@@ -27,6 +27,22 @@ func (r *Request) CreateUser(ctx context.Context, ref UserRef, read FieldReader,
 	return r.createUser(ctx, draft, password, nil)
 }
 
+// CreateDistinctUser also refuses a name that another resolver of the realm has, since one of the two
+// users could then not log in.
+func (r *Request) CreateDistinctUser(ctx context.Context, ref UserRef, read FieldReader, password string) (realm.User, error) {
+	if err := r.RequireAdmin(); err != nil {
+		return realm.User{}, err
+	}
+	draft, err := r.draftUser(ref, read)
+	if home := r.snap.Realms.Realm(draft.realm); err == nil && home != nil {
+		err = checkUnique(ctx, home, realm.User{}, PersonEdit{Name: draft.Name})
+	}
+	if err != nil {
+		return realm.User{}, err
+	}
+	return r.createUser(ctx, draft, password, nil)
+}
+
 func (r *Request) createUser(ctx context.Context, draft target, password string, extras *extras) (realm.User, error) {
 	writer, err := capability[resolver.Writer](draft.Source)
 	if err != nil {

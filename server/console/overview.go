@@ -51,6 +51,13 @@ func readAuditQuery(v *visit) (query account.AuditQuery, pairs []string) {
 	for _, column := range auditFilters {
 		query.Match[column], pairs = "*"+strings.TrimSpace(v.Text(column))+"*", append(pairs, column, v.Text(column))
 	}
+	realms, _ := v.account.Realms() // Without them, a name is sought as it stands.
+	for _, each := range realms {
+		// The page shows name@realm, which the log keeps in two columns.
+		if name, found := strings.CutSuffix(strings.TrimSpace(v.Text("user")), "@"+each.Name); found && v.Text("realm") == "" {
+			query.Match["user"], query.Match["realm"] = "*"+name+"*", each.Name
+		}
+	}
 	return query, pairs
 }
 

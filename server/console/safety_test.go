@@ -109,6 +109,21 @@ func TestOnlyWhatIsAllowedIsOffered(t *testing.T) {
 	visit(s.Client).login("admin", apitest.AdminPassword).send("audit.csv?user=anna").Says("number,date", "SHA256:").Lacks("dora")
 }
 
+func TestANewUserCannotHideAnother(t *testing.T) {
+	s := apitest.Start(t, server.Config{}).Campus()
+	admin := visit(s.Client).login("admin", apitest.AdminPassword)
+	admin.send("new-user", "do", "create", "place", "campus/staff", "username", "anna").Says("already been taken")
+	s.OK("GET /user/?resolver=staff&user=anna").Lacks("anna")
+}
+
+func TestTheAuditFilterTakesANameAsShown(t *testing.T) {
+	s := apitest.Start(t, server.Config{}).Campus()
+	visit(s.Client).login("dora", "dora-Secret-2026")
+	admin := visit(s.Client).login("admin", apitest.AdminPassword)
+	admin.send("audit.csv?user=dora@campus").Says("dora")
+	admin.send("audit.csv?user=dora@guests").Lacks("dora")
+}
+
 func TestAPasswordChangeInGermanWithASecondFactor(t *testing.T) {
 	mfa := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprintf(w, `{"result": {"status": true, "value": %t}, "detail": {"transaction_id": "t1", "message": "Bitte den Code"}}`,

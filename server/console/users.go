@@ -60,7 +60,7 @@ var newUserPage = page{
 		if v.Err() != nil {
 			return "", v.Err()
 		}
-		user, err := v.account.CreateUser(v.ctx, ref, v.field, password)
+		user, err := v.account.CreateDistinctUser(v.ctx, ref, v.field, password)
 		return link("user", "realm", realm, "resolver", resolver, "userid", user.ID), err
 	}},
 }
