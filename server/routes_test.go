@@ -92,15 +92,15 @@ func TestEveryRouteNeedsALogin(t *testing.T) {
 	s := campus(t, allDialects)
 	for _, route := range served(t, s) {
 		call := strings.ReplaceAll(route, "{}", "x.csv")
-		if strings.Contains(route, " /api/") || strings.Contains(route, " /graph/") {
+		switch {
+		case strings.Contains(route, " /api/") || strings.Contains(route, " /graph/"):
 			s.As("").Do(call).Want(401, 0)
-		} else if slices.Contains(publicRoutes, route) {
-			continue
-		} else if strings.Contains(route, " /console") {
+		case slices.Contains(publicRoutes, route):
+		case strings.Contains(route, " /console"):
 			if to := s.Do(call).Want(303, 0).Header.Get("Location"); to != "/console/login" { // The API's token is no use there.
 				t.Errorf("%s leads to %s", route, to)
 			}
-		} else {
+		default:
 			s.As("").Do(call).Want(401, 4033)
 			s.As(s.Token[:len(s.Token)-2]).Do(call).Want(401, 4304)
 		}
