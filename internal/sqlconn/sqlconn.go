@@ -1,4 +1,4 @@
-// Package sqlconn tells a dead connection from a database's answer.
+// Package sqlconn connects to other programs' databases, and tells a dead connection from an answer.
 package sqlconn
 
 import (

@@ -1,20 +1,14 @@
 package sql
 
 import (
-	"database/sql/driver"
-	"net/url"
 	"regexp"
-	"strings"
-	"time"
 
+	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/internal/text"
 )
 
 // dialect is what differs between the databases.
 type dialect interface {
-	// connector checks the address without connecting.
-	connector(address) (driver.Connector, error)
-	quote(identifier string) string
 	placeholder(position int) string
 	// asText casts a column of any type.
 	asText(column) string
@@ -23,31 +17,7 @@ type dialect interface {
 	like(s *statement, c column, pattern string)
 }
 
-type address struct {
-	host, database, user, password string
-	port                           int
-	params                         url.Values
-	readOnly                       bool
-	timeout                        time.Duration
-}
-
-// dialectOf reads SQLAlchemy's driver names, such as mysql+pymysql.
-func dialectOf(name string) dialect {
-	family, _, _ := strings.Cut(strings.ToLower(name), "+")
-	switch family {
-	case "sqlite":
-		return sqliteDialect{}
-	case "postgres", "postgresql":
-		return postgresDialect{}
-	case "mysql", "mariadb":
-		return mysqlDialect{}
-	}
-	return nil
-}
-
-func quoteWith(mark, identifier string) string {
-	return mark + strings.ReplaceAll(identifier, mark, mark+mark) + mark
-}
+var dialects = map[sqlconn.Family]dialect{sqlconn.SQLite: sqliteDialect{}, sqlconn.Postgres: postgresDialect{}, sqlconn.MySQL: mysqlDialect{}}
 
 var beyondASCII = regexp.MustCompile(`[^\x00-\x7f]+`)
 

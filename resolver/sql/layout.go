@@ -48,7 +48,7 @@ func readLayout(ctx context.Context, db *sql.DB, s *settings) (*layout, error) {
 	l := &layout{settings: s, byField: map[string]column{}}
 	var parts []string
 	for part := range strings.SplitSeq(s.tableName, ".") {
-		parts = append(parts, s.dialect.quote(part))
+		parts = append(parts, s.family.Quote(part))
 	}
 	l.table = strings.Join(parts, ".")
 	types, err := columnTypes(ctx, db, l.table)
@@ -106,7 +106,7 @@ func (l *layout) findColumn(types []*sql.ColumnType, name string) (column, error
 		return column{}, &resolver.UnavailableError{Reason: fmt.Sprintf("%s has no column %q", l.tableName, name)}
 	}
 	typeName := strings.ToUpper(types[i].DatabaseTypeName())
-	found := column{quoted: l.dialect.quote(types[i].Name()), padded: typeName == "BPCHAR"}
+	found := column{quoted: l.family.Quote(types[i].Name()), padded: typeName == "BPCHAR"}
 	switch {
 	case integerType.MatchString(typeName):
 		found.kind = integerColumn

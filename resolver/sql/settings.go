@@ -12,6 +12,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 
 	"github.com/realmkeep/realmkeep/internal/passhash"
+	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/resolver"
 	"github.com/realmkeep/realmkeep/resolver/internal/backend"
 )
@@ -23,6 +24,7 @@ const (
 )
 
 type settings struct {
+	family    sqlconn.Family
 	dialect   dialect
 	connector driver.Connector
 	tableName string
@@ -41,7 +43,7 @@ type settings struct {
 func parseSettings(raw resolver.Settings) (settings, error) {
 	r := backend.NewReader(raw)
 	s := settings{
-		dialect:     dialectOf(r.Required("Driver")),
+		family:      sqlconn.FamilyOf(r.Required("Driver")),
 		tableName:   r.Required("Table"),
 		columns:     r.FieldMap("Map"),
 		encoding:    readEncoding(r),
@@ -70,11 +72,11 @@ func parseSettings(raw resolver.Settings) (settings, error) {
 		}
 	}
 	target := readAddress(r, raw["Password"])
-	target.readOnly, target.timeout = !s.schema.Editable, s.timeout
-	if s.dialect == nil {
+	target.ReadOnly, target.Timeout = !s.schema.Editable, s.timeout
+	if s.dialect = dialects[s.family]; s.dialect == nil {
 		r.Failf("Driver %q is not supported; use sqlite, postgresql, mysql or mariadb", r.Text("Driver"))
-	} else if s.connector, err = s.dialect.connector(target); err != nil {
-		r.Failf("%v", err)
+	} else if s.connector, err = target.Connector(); err != nil {
+		r.Failf("conParams: %v", err)
 	}
 	return s, r.Err()
 }
@@ -112,7 +114,7 @@ func readEncoding(r *backend.Reader) encoding.Encoding {
 	return nil
 }
 
-func readAddress(r *backend.Reader, password string) address {
+func readAddress(r *backend.Reader, password string) sqlconn.Address {
 	params, err := url.ParseQuery(strings.TrimPrefix(r.Text("conParams"), "?"))
 	if err != nil {
 		r.Failf("conParams must look like name=value&name=value")
@@ -120,9 +122,9 @@ func readAddress(r *backend.Reader, password string) address {
 	if params.Has("password") {
 		r.Failf("conParams is shown to administrators; put the password in Password")
 	}
-	return address{
-		host: r.Text("Server"), port: r.Int("Port", 0, 0), database: r.Required("Database"),
-		user: r.Text("User"), password: password, params: params,
+	return sqlconn.Address{
+		Family: sqlconn.FamilyOf(r.Text("Driver")), Host: r.Text("Server"), Port: r.Int("Port", 0, 0), Database: r.Required("Database"),
+		User: r.Text("User"), Password: password, Params: params,
 	}
 }
 
@@ -130,9 +132,9 @@ func readAddress(r *backend.Reader, password string) address {
 func servers(raw resolver.Settings) []string {
 	r := backend.NewReader(raw)
 	target := readAddress(r, "")
-	server := fmt.Sprintf("%T %q %d", dialectOf(r.Text("Driver")), strings.ToLower(target.host), target.port)
+	server := fmt.Sprintf("%s %q %d", target.Family, strings.ToLower(target.Host), target.Port)
 	for _, param := range []string{"host", "port", "service", "servicefile", "unix_socket"} {
-		server += fmt.Sprintf(" %q", target.params[param])
+		server += fmt.Sprintf(" %q", target.Params[param])
 	}
 	return []string{server}
 }

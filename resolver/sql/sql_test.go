@@ -11,6 +11,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/resolver"
 	"github.com/realmkeep/realmkeep/resolver/resolvertest"
@@ -72,7 +73,7 @@ func (s server) open(t *testing.T, changes resolver.Settings) resolver.Resolver 
 }
 
 func (s server) oddTables(t *testing.T) {
-	q := dialectOf(s.Settings["Driver"]).quote
+	q := sqlconn.FamilyOf(s.Settings["Driver"]).Quote
 	s.Run(t, fmt.Sprintf(`CREATE TABLE %[1]s (%[2]s INTEGER, %[3]s VARCHAR(20), %[4]s VARCHAR(20));
 		INSERT INTO %[1]s VALUES (0, 'root', NULL), (-1, 'minus', 'x'), (NULL, 'noid', 'x'), (5, NULL, 'x');
 		CREATE VIEW seen AS SELECT * FROM %[1]s`, q("User"), q("Key"), q("LoginName"), q("order")))
