@@ -123,8 +123,9 @@ func (c *compiled) add(action, value string, keys, values patterns) {
 	})
 }
 
-// isInert reports whether a policy that does not compile could have had no effect anyway.
-func isInert(p Policy) bool {
+// IsInert reports whether none of the policy's actions has an effect, so that all it does is close its
+// scope. Compile takes such a policy even if its other fields cannot be evaluated.
+func (p Policy) IsInert() bool {
 	bare := &compiled{Policy: Policy{Scope: p.Scope, Actions: p.Actions}}
 	return bare.compileActions() == nil && bare.rules[0].Action.Name == noAction
 }

@@ -45,7 +45,7 @@ func Compile(policies []Policy, file RuleFile) (*Engine, error) {
 		}
 		if c, err := compilePolicy(p); err == nil {
 			e.rules = append(e.rules, c.rules...)
-		} else if !isInert(p) {
+		} else if !p.IsInert() {
 			return nil, fmt.Errorf("policy %q: %w", p.Name, err)
 		}
 	}

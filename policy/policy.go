@@ -7,6 +7,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/realmkeep/realmkeep/internal/text"
 )
@@ -95,14 +98,20 @@ func (p Policy) validateOutline() error {
 		return fmt.Errorf("%q is a route under /policy/ and cannot name a policy", p.Name)
 	case p.Scope == "":
 		return errors.New("scope is required")
-	case definitions[p.Scope] == nil && definitions[strings.ToLower(p.Scope)] != nil:
-		return fmt.Errorf("the scope %q would do nothing; write it in lower case", p.Scope)
+	case definitions[p.Scope] == nil && definitions[plainScope(p.Scope)] != nil:
+		return fmt.Errorf("the scope %q would do nothing; write it as %s, in lower case", p.Scope, plainScope(p.Scope))
 	case len(p.Actions) == 0:
 		return errors.New("action is required")
 	case p.Priority < 1:
 		return errors.New("priority must be at least 1")
 	}
 	return nil
+}
+
+// plainScope undoes the slips that would leave a scope open unnoticed: case, punctuation, wide letters and a plural.
+func plainScope(scope string) string {
+	letters := strings.FieldsFunc(strings.ToLower(norm.NFKC.String(scope)), func(r rune) bool { return !unicode.IsLetter(r) })
+	return strings.TrimSuffix(strings.Join(letters, ""), "s")
 }
 
 // CoversRealm reports whether the policy's realm field matches a realm.

@@ -14,6 +14,9 @@ import (
 // defaultPriority is that of a member without one.
 const defaultPriority = 1000
 
+// Rank returns the priority that counts for a member, where 0 is none.
+func Rank(priority int) int { return cmp.Or(priority, defaultPriority) }
+
 // Member is a resolver's place in a realm. Priority 0 is none.
 type Member struct {
 	Source   *Source
@@ -31,10 +34,7 @@ type Realm struct {
 func New(name string, members []Member) *Realm {
 	r := &Realm{name: name}
 	for _, member := range slices.SortedFunc(slices.Values(members), func(a, b Member) int {
-		return cmp.Or(
-			cmp.Compare(cmp.Or(a.Priority, defaultPriority), cmp.Or(b.Priority, defaultPriority)),
-			cmp.Compare(a.Source.name, b.Source.name),
-		)
+		return cmp.Or(cmp.Compare(Rank(a.Priority), Rank(b.Priority)), cmp.Compare(a.Source.name, b.Source.name))
 	}) {
 		r.sources, r.resolvers = append(r.sources, member.Source), append(r.resolvers, member.Source.name)
 	}

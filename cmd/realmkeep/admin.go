@@ -14,26 +14,6 @@ import (
 	"github.com/realmkeep/realmkeep/internal/account"
 )
 
-// hostAction is a command's work on the database, which a service may be using at the same time.
-type hostAction func(cmd *cobra.Command, host account.Host, args []string) error
-
-// onHost returns a command that opens the database, and creates it if create is set.
-func onHost(storage *storageFlags, create bool, use, short string, action hostAction) *cobra.Command {
-	return &cobra.Command{
-		Use: use, Short: short, Args: cobra.ExactArgs(strings.Count(use, " ")),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := applyEnvironment(cmd); err != nil {
-				return err
-			}
-			db, err := storage.storage().Open(cmd.Context(), create)
-			if err != nil {
-				return err
-			}
-			return errors.Join(action(cmd, account.Host{Store: db}, args), db.Close())
-		},
-	}
-}
-
 func newAdminCommand() *cobra.Command {
 	var storage storageFlags
 	cmd := group("admin", "Manage local administrators, and get back in after a lock-out",
@@ -46,14 +26,6 @@ func newAdminCommand() *cobra.Command {
 	)
 	storage.addTo(cmd.PersistentFlags())
 	return cmd
-}
-
-// report prints what was done, if it was.
-func report(cmd *cobra.Command, err error, format string, args ...any) error {
-	if err == nil {
-		fmt.Fprintf(cmd.OutOrStdout(), format+"\n", args...)
-	}
-	return err
 }
 
 func addAdmin(cmd *cobra.Command, host account.Host, args []string) error {

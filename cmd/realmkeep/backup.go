@@ -52,18 +52,11 @@ func newRestoreCommand() *cobra.Command {
 		Short: "Replace the service's data with a backup of either database; - is standard input",
 		Args:  cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if err := applyEnvironment(cmd); err != nil {
+			input, err := openInput(cmd, args[0])
+			if err != nil {
 				return err
 			}
-			input := cmd.InOrStdin()
-			if args[0] != "-" {
-				file, err := os.Open(args[0])
-				if err != nil {
-					return err
-				}
-				defer file.Close()
-				input = file
-			}
+			defer input.Close()
 			backup, err := store.ReadBackup(input)
 			if err != nil {
 				return err

@@ -13,9 +13,6 @@ func newDemoCommand() *cobra.Command {
 		Short: "Serve sample realms from a temporary folder, and print requests to try",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if err := applyEnvironment(cmd); err != nil {
-				return err
-			}
 			return demo.Run(cmd.Context(), listen, cmd.OutOrStdout(), cmd.ErrOrStderr())
 		},
 	}

@@ -14,11 +14,10 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/app"
 	"github.com/realmkeep/realmkeep/internal/secret"
-	"github.com/realmkeep/realmkeep/internal/text"
 )
 
 // secretFlags can also be read from a file.
-var secretFlags = []string{"secret", "database-url", "redis-url"}
+var secretFlags = []string{"secret", "database-url", "redis-url", "edumfa-db"}
 
 func envName(flag string) string {
 	return "REALMKEEP_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
@@ -57,15 +56,11 @@ func secretFromEnvironment(name string) (string, error) {
 	if value != "" {
 		return "", fmt.Errorf("set only one of %s and %s_FILE", name, name)
 	}
-	data, err := os.ReadFile(path)
+	value, err := secret.ReadValue(path)
 	if err != nil {
 		return "", fmt.Errorf("%s_FILE: %w", name, err)
 	}
-	content, _ := text.Decode(data)
-	if content = strings.TrimRight(content, "\n"); content == "" {
-		return "", fmt.Errorf("%s_FILE: %s is empty", name, path)
-	}
-	return content, nil
+	return value, nil
 }
 
 // storageFlags say where the service's own data is.

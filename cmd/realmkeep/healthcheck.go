@@ -17,9 +17,6 @@ func newHealthcheckCommand() *cobra.Command {
 		Short: "Exit with 0 if the service on this host is ready, for containers that have no curl",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if err := applyEnvironment(cmd); err != nil {
-				return err
-			}
 			host, port, err := net.SplitHostPort(listen)
 			if err != nil {
 				return fmt.Errorf("--listen: %w", err)

@@ -29,10 +29,11 @@ func newRootCommand() *cobra.Command {
 		Long: "realmkeep finds users across realms of LDAP, SQL and flat-file stores.\n\n" +
 			"Every flag can also be set in the environment: --node-name is REALMKEEP_NODE_NAME.\n" +
 			"A secret can also be read from the file that its variable with _FILE added names.",
-		SilenceUsage: true, SilenceErrors: true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return applyEnvironment(cmd) },
+		SilenceUsage:      true, SilenceErrors: true,
 		CompletionOptions: cobra.CompletionOptions{HiddenDefaultCmd: true},
 	}
-	root.AddCommand(newDemoCommand(), newServeCommand(), newAdminCommand(), newTokenCommand())
+	root.AddCommand(newDemoCommand(), newServeCommand(), newImportCommand(), newExportCommand(), newAdminCommand(), newTokenCommand())
 	root.AddCommand(newBackupCommand(), newRestoreCommand(), newHealthcheckCommand(), &cobra.Command{
 		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
 		Run: func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), "realmkeep", version.Number) },

@@ -46,12 +46,9 @@ func newServeCommand() *cobra.Command {
 			"REALMKEEP_ADMIN_PASSWORD or else a random one that is printed once.",
 		Example: "  realmkeep serve --data /var/lib/realmkeep",
 		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			if err := errors.Join(applyEnvironment(cmd), f.complete(cmd)); err != nil {
-				return err
-			}
-			return f.serve(cmd.Context(), cmd)
-		},
+		// In place of the root's, so that all mistakes are reported together.
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return errors.Join(applyEnvironment(cmd), f.complete(cmd)) },
+		RunE:              func(cmd *cobra.Command, _ []string) error { return f.serve(cmd.Context(), cmd) },
 	}
 	flags, c := cmd.Flags(), &f.config
 	f.addTo(flags)

@@ -3,17 +3,14 @@ package main
 import (
 	"errors"
 	"fmt"
-	"log/slog"
 	"strconv"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/app"
-	"github.com/realmkeep/realmkeep/internal/auth"
 )
 
 func newTokenCommand() *cobra.Command {
@@ -36,7 +33,7 @@ func newTokenCreateCommand(storage *storageFlags) *cobra.Command {
 		Example: "  realmkeep token create admin --name provisioning --data /var/lib/realmkeep",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return withApp(cmd, storage, false, func(service *app.App) error {
+			return withApp(cmd, storage.storage(), false, func(service *app.App) error {
 				token, err := service.Account.CreateAPITokenFor(cmd.Context(), args[0], name, days)
 				return report(cmd, err, "%s", token.Secret)
 			})
@@ -45,19 +42,6 @@ func newTokenCreateCommand(storage *storageFlags) *cobra.Command {
 	cmd.Flags().StringVar(&name, "name", "command line", "what the token is for")
 	cmd.Flags().IntVar(&days, "days", account.DefaultTokenDays, "how long it lasts")
 	return cmd
-}
-
-// withApp is for commands that need the secret and the resolvers too.
-func withApp(cmd *cobra.Command, storage *storageFlags, create bool, work func(*app.App) error) error {
-	if err := applyEnvironment(cmd); err != nil {
-		return err
-	}
-	log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
-	service, err := app.Open(cmd.Context(), app.Options{Storage: storage.storage(), Limits: auth.DefaultLimits, Log: log}, create)
-	if err != nil {
-		return err
-	}
-	return errors.Join(work(service), service.Close())
 }
 
 func listTokens(cmd *cobra.Command, host account.Host, _ []string) error {
@@ -78,10 +62,4 @@ func revokeToken(cmd *cobra.Command, host account.Host, args []string) error {
 		return errors.New("ID is the number that token list shows")
 	}
 	return report(cmd, host.RevokeAPIToken(cmd.Context(), id), "Revoked the API token %d.", id)
-}
-
-func newTable(cmd *cobra.Command, header string) *tabwriter.Writer {
-	table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, header)
-	return table
 }

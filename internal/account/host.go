@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
-	"time"
 
 	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/internal/auth"
@@ -33,12 +32,8 @@ func (h Host) change(ctx context.Context, command, info string, work store.Work)
 		if err := work(ctx, tx); err != nil {
 			return err
 		}
-		return tx.Audit(ctx, hostEntry(command, info))
+		return tx.Audit(ctx, audit.OfCommand(command, info))
 	})
-}
-
-func hostEntry(command, info string) audit.Entry {
-	return audit.Entry{Date: time.Now().UTC().Format(audit.DateLayout), Action: "realmkeep " + command, Success: 1, Info: info}
 }
 
 // CheckAdminPassword says why a local administrator cannot have this password, or returns nil.

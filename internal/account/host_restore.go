@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/internal/config"
 	"github.com/realmkeep/realmkeep/internal/secret"
 	"github.com/realmkeep/realmkeep/internal/store"
@@ -35,7 +36,7 @@ func (h Host) Restore(ctx context.Context, backup *store.BackupReader, ring *sec
 		if err := announce(ctx, tx, store.Change{Kind: store.Restored}); err != nil {
 			return err
 		}
-		return tx.Audit(ctx, hostEntry("restore", fmt.Sprintf("%d rows", rows)))
+		return tx.Audit(ctx, audit.OfCommand("restore", fmt.Sprintf("%d rows", rows)))
 	})
 	return rows, err
 }

@@ -61,8 +61,8 @@ func (r *Request) SaveRealm(ctx context.Context, name string, members []RealmMem
 	if err := r.requireGlobal(policy.ResolverWrite); err != nil {
 		return nil, nil, err
 	}
-	if err := checkRealmName(name); err != nil {
-		return nil, nil, err
+	if err := config.CheckRealmName(name); err != nil {
+		return nil, nil, fault.Invalid.New("%v", err)
 	}
 	added, failed = []string{}, []string{}
 	err = r.changeConfig(ctx, func(ctx context.Context, tx *store.Tx, before *config.Snapshot) error {
@@ -85,13 +85,6 @@ func (r *Request) SaveRealm(ctx context.Context, name string, members []RealmMem
 		return tx.SetDefaultRealm(ctx, name)
 	})
 	return added, failed, err
-}
-
-func checkRealmName(name string) error {
-	if !configNameSyntax.MatchString(name) {
-		return fault.Invalid.New("a realm's name has letters, digits, _, . or -, and starts with neither of the last two")
-	}
-	return nil
 }
 
 // DeleteRealm deletes a realm and returns its id. Its custom attributes go only if that is asked for.

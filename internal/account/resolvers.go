@@ -3,10 +3,8 @@ package account
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -16,15 +14,6 @@ import (
 	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/resolver"
 )
-
-// Censored stands for a stored secret, in both directions.
-const Censored = "__CENSORED__"
-
-// A name may not start like an exclusion in a policy, nor be a dot segment in a path.
-var configNameSyntax = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,254}$`)
-
-// reservedResolverNames are path segments that stand where a resolver's name does.
-var reservedResolverNames = []string{"test", "sshkey"}
 
 // ResolverView is a resolver without its secrets.
 type ResolverView struct {
@@ -60,16 +49,8 @@ func (r *Request) Resolvers() ([]ResolverView, error) {
 
 func (r *Request) viewOf(name string) ResolverView {
 	open := r.snap.Resolvers[name]
-	view := ResolverView{name, open.Type, resolver.Settings{}, []string{}, isEditable(open.Source)}
-	t, known := r.svc.options.Config.Types[open.Type]
-	for _, key := range slices.Sorted(maps.Keys(open.Settings)) {
-		view.Settings[key] = open.Settings[key]
-		// In any case, so that a secret under a mistyped name is not shown either.
-		if !known || slices.ContainsFunc(t.Secrets, func(secret string) bool { return strings.EqualFold(secret, key) }) {
-			view.Settings[key], view.Censored = Censored, append(view.Censored, key)
-		}
-	}
-	return view
+	settings, secrets := r.svc.options.Config.Censor(open)
+	return ResolverView{name, open.Type, settings, secrets, isEditable(open.Source)}
 }
 
 // SaveResolver creates or changes a resolver, and returns its id. It does not connect.
@@ -88,16 +69,11 @@ func (r *Request) SaveResolver(ctx context.Context, edit ResolverEdit) (id int64
 }
 
 func (s *Service) saveResolver(ctx context.Context, tx *store.Tx, edit ResolverEdit) (int64, error) {
-	if !configNameSyntax.MatchString(edit.Name) || slices.Contains(reservedResolverNames, edit.Name) {
-		return 0, fault.Invalid.New("a resolver's name has letters, digits, _, . or -, starts with neither of the last two, and is not %s",
-			strings.Join(reservedResolverNames, " or "))
-	}
-	trial, err := s.options.Config.OpenResolver(edit.Name, edit.Type, edit.Settings)
-	if err != nil {
+	if err := cmp.Or(config.CheckResolverName(edit.Name), s.options.Config.CheckSettings(edit.Name, edit.Type, edit.Settings)); err != nil {
 		return 0, fault.Invalid.New("%v", err)
 	}
 	row, err := config.Seal(s.options.Ring, edit.Name, edit.Type, edit.Settings)
-	if err = errors.Join(err, trial.Close()); err != nil {
+	if err != nil {
 		return 0, err
 	}
 	return tx.SaveResolver(ctx, row)
@@ -119,32 +95,16 @@ func (s *Service) complete(edit ResolverEdit, stored *config.Resolver) (Resolver
 	merged := resolver.Settings{}
 	maps.Copy(merged, stored.Settings)
 	for key, value := range edit.Settings {
-		if _, isStored := stored.Settings[key]; value == Censored && !isStored {
-			return edit, fault.Invalid.New("%s is %s, but no such secret is stored; send the secret itself", key, Censored)
-		} else if value != Censored {
+		if _, isStored := stored.Settings[key]; value == config.Censored && !isStored {
+			return edit, fault.Invalid.New("%s is %s, but no such secret is stored; send the secret itself", key, config.Censored)
+		} else if value != config.Censored {
 			merged[key] = value
 		}
 	}
-	for _, key := range t.Secrets {
-		for other := range edit.Settings {
-			if other != key && strings.EqualFold(other, key) {
-				return edit, fault.Invalid.New("%s would do nothing; the setting is spelled %s", other, key)
-			}
-		}
-		sent, wasSent := edit.Settings[key]
-		if kept := !wasSent || sent == Censored; kept && merged[key] != "" && namesNewServer(t, stored.Settings, merged) {
-			return edit, fault.Invalid.New("the stored %s is not sent to a server that the resolver did not have; send it again", key)
-		}
+	if err := config.CheckSecrets(t, stored.Settings, edit.Settings, merged); err != nil {
+		return edit, fault.Invalid.New("%v", err)
 	}
 	return ResolverEdit{edit.Name, stored.Type, merged}, nil
-}
-
-func namesNewServer(t resolver.Type, before, after resolver.Settings) bool {
-	if t.Servers == nil {
-		return false
-	}
-	known := t.Servers(before)
-	return slices.ContainsFunc(t.Servers(after), func(server string) bool { return !slices.Contains(known, server) })
 }
 
 // DeleteResolver deletes a resolver that no realm holds, with what is kept about its users. It returns

@@ -38,10 +38,10 @@ type Options struct {
 type App struct {
 	Account *account.Service
 	Host    account.Host
+	Config  *config.Manager
 	Metrics *metrics.Metrics
 
-	config *config.Manager
-	redis  *cluster.Redis
+	redis *cluster.Redis
 }
 
 // Check reports all mistakes in the options that can be found without opening anything.
@@ -89,7 +89,7 @@ func Open(ctx context.Context, o Options, create bool) (_ *App, err error) {
 	}
 	types := builtInTypes(options.Store, o.DataDir)
 	maps.Copy(types, o.Types)
-	a.config, err = config.Open(ctx, config.Options{
+	a.Config, err = config.Open(ctx, config.Options{
 		Store: options.Store, Ring: options.Ring, Types: types, RuleFile: o.PolicyFile, Observer: a.Metrics, Log: o.Log,
 	})
 	if err != nil {
@@ -102,15 +102,15 @@ func Open(ctx context.Context, o Options, create bool) (_ *App, err error) {
 		}
 		shared = a.redis
 	}
-	options.Config, options.Redis, options.Metrics, options.Throttle = a.config, a.redis, a.Metrics, auth.NewThrottle(o.Limits, shared)
+	options.Config, options.Redis, options.Metrics, options.Throttle = a.Config, a.redis, a.Metrics, auth.NewThrottle(o.Limits, shared)
 	a.Account, err = account.New(ctx, options)
 	return a, err
 }
 
 // Close closes the resolvers and the database.
 func (a *App) Close() error {
-	if a.config != nil {
-		a.config.Close()
+	if a.Config != nil {
+		a.Config.Close()
 	}
 	var err error
 	if a.redis != nil {

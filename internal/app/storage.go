@@ -61,26 +61,48 @@ func ofFlag(flag string, err error) error {
 
 // Open opens the database. One that holds nothing yet is set up only if create is set.
 func (s Storage) Open(ctx context.Context, create bool) (*store.Store, error) {
-	path := filepath.Join(s.DataDir, databaseFile)
-	switch _, missing := os.Stat(path); {
-	case s.DatabaseURL != "":
-		if inUse, err := store.IsPostgresInUse(ctx, s.DatabaseURL); err != nil {
-			return nil, ofFlag("--database-url", err)
-		} else if !inUse && !create {
-			return nil, errors.New("--database-url: that database has no data of realmkeep; name the one that the service uses")
-		}
-		db, err := store.OpenPostgres(ctx, s.DatabaseURL)
-		return db, ofFlag("--database-url", err)
-	case s.DataDir == "":
+	if s.DataDir == "" && s.DatabaseURL == "" {
 		return nil, errNoStorage
-	case create:
-		if err := os.MkdirAll(s.DataDir, 0o700); err != nil {
-			return nil, ofFlag("--data", err)
-		}
-	case errors.Is(missing, fs.ErrNotExist):
+	}
+	switch inUse, err := s.isInUse(ctx); {
+	case err != nil:
+		return nil, err
+	case inUse || create:
+	case s.DatabaseURL != "":
+		return nil, errors.New("--database-url: that database has no data of realmkeep; name the one that the service uses")
+	default:
 		return nil, fmt.Errorf("%s has no %s; give --data the folder that the service uses", s.DataDir, databaseFile)
 	}
-	return store.OpenSQLite(ctx, path)
+	if s.DatabaseURL != "" {
+		db, err := store.OpenPostgres(ctx, s.DatabaseURL)
+		return db, ofFlag("--database-url", err)
+	}
+	if err := os.MkdirAll(s.DataDir, 0o700); err != nil {
+		return nil, ofFlag("--data", err)
+	}
+	return store.OpenSQLite(ctx, filepath.Join(s.DataDir, databaseFile))
+}
+
+// OrScratch returns the storage if it has been set up, and else an empty one that cleanUp removes, so
+// that a dry run creates nothing.
+func (s Storage) OrScratch(ctx context.Context) (_ Storage, cleanUp func(), err error) {
+	if err := s.check(); err != nil {
+		return s, nil, err
+	}
+	if inUse, err := s.isInUse(ctx); inUse || err != nil {
+		return s, func() {}, err
+	}
+	folder, err := os.MkdirTemp("", "realmkeep-dry-run-")
+	return Storage{DataDir: folder}, func() { os.RemoveAll(folder) }, err
+}
+
+func (s Storage) isInUse(ctx context.Context) (bool, error) {
+	if s.DatabaseURL != "" {
+		inUse, err := store.IsPostgresInUse(ctx, s.DatabaseURL)
+		return inUse, ofFlag("--database-url", err)
+	}
+	_, err := os.Stat(filepath.Join(s.DataDir, databaseFile))
+	return !errors.Is(err, fs.ErrNotExist), nil
 }
 
 // ring makes a key file only for a database that has no secret yet.

@@ -7,6 +7,7 @@ import (
 	"iter"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 )
 
@@ -30,6 +31,11 @@ type Entry struct {
 	Duration      float64 `json:"duration"` // seconds
 	// UserID ties the row to its user, so that it does not pass to a new holder of the name.
 	UserID string `json:"-"`
+}
+
+// OfCommand returns the row for a command that ran on the host.
+func OfCommand(command, info string) Entry {
+	return Entry{Date: time.Now().UTC().Format(DateLayout), Action: "realmkeep " + command, Success: 1, Info: info}
 }
 
 // Columns returns the names of an Entry's fields, in order.

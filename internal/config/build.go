@@ -82,7 +82,7 @@ func (m *Manager) reuseOrOpen(row store.Resolver) (*Resolver, error) {
 func (m *Manager) OpenResolver(name, resolverType string, settings resolver.Settings) (resolver.Resolver, error) {
 	t, known := m.Types[resolverType]
 	if !known {
-		return nil, fmt.Errorf("the resolver type %q is not known", resolverType)
+		return nil, fmt.Errorf("the resolver type %q is not supported", resolverType)
 	}
 	return t.Open(resolver.Config{Name: name, Settings: maps.Clone(settings), Log: m.Log.With("resolver", name)})
 }

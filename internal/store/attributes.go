@@ -38,6 +38,19 @@ func (q Queries) Attributes(ctx context.Context, realm, resolverName string, use
 	return found, nil
 }
 
+// Attribute returns one attribute with its type, or ErrNotFound.
+func (q Queries) Attribute(ctx context.Context, owner attributes.Owner, key string) (attributes.Attribute, error) {
+	return one(ctx, q, func(scan scanner, a *attributes.Attribute) (err error) {
+		var stored string
+		var isList bool
+		if err = scan(&a.Key, &stored, &isList, &a.Type); err == nil {
+			a.Value, err = attributeValue(stored, isList)
+		}
+		return err
+	}, `SELECT name, value, is_list, type FROM attributes WHERE resolver = $1 AND user_id = $2 AND realm = $3 AND name = $4`,
+		owner.Resolver, owner.UserID, owner.Realm, key)
+}
+
 // UsersWithAttribute returns, in ascending order, the ids of the users whose attribute matches a pattern.
 func (q Queries) UsersWithAttribute(ctx context.Context, realm, resolverName, key, pattern string) ([]string, error) {
 	ids := []string{}
@@ -58,17 +71,21 @@ func (q Queries) eachAttribute(ctx context.Context, query string, args []any, vi
 		if err := scan(&userID, &key, &stored, &isList); err != nil {
 			return err
 		}
-		value := resolver.Text(stored)
-		if isList {
-			var items []string
-			if err := json.Unmarshal([]byte(stored), &items); err != nil {
-				return err
-			}
-			value = resolver.List(items...)
+		value, err := attributeValue(stored, isList)
+		if err == nil {
+			visit(userID, key, value)
 		}
-		visit(userID, key, value)
-		return nil
+		return err
 	})
+}
+
+func attributeValue(stored string, isList bool) (resolver.Value, error) {
+	if !isList {
+		return resolver.Text(stored), nil
+	}
+	var items []string
+	err := json.Unmarshal([]byte(stored), &items)
+	return resolver.List(items...), err
 }
 
 // CountAttributes returns how many custom attributes a realm has.

@@ -35,3 +35,22 @@ func (tx *Tx) MoveUser(ctx context.Context, who Identity, newID string) error {
 	}
 	return nil
 }
+
+// CountKeptOfRealm returns how many rows about users would go with a realm, tokens aside.
+func (q Queries) CountKeptOfRealm(ctx context.Context, realm string) (int64, error) {
+	return q.countIn(ctx, "realm", realm, "attributes", "user_groups", "roles")
+}
+
+// CountKeptOfResolver returns how many rows about users would go with a resolver, tokens and bare ids aside.
+func (q Queries) CountKeptOfResolver(ctx context.Context, resolver string) (int64, error) {
+	return q.countIn(ctx, "resolver", resolver, "attributes", "group_members", "roles", "ssh_keys", "synchronizations",
+		`(SELECT resolver FROM people WHERE profile <> '{}') AS profiles`)
+}
+
+func (q Queries) countIn(ctx context.Context, column, value string, tables ...string) (int64, error) {
+	query := `SELECT 0`
+	for _, table := range tables {
+		query += ` + (SELECT COUNT(*) FROM ` + table + ` WHERE ` + column + ` = $1)`
+	}
+	return q.number(ctx, query, value)
+}

@@ -1,0 +1,87 @@
+package transfer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/config"
+	"github.com/realmkeep/realmkeep/internal/configfile"
+	"github.com/realmkeep/realmkeep/policy"
+)
+
+func (im *importer) savePolicies(ctx context.Context) error {
+	for _, p := range im.file.Policies {
+		stored, exists := im.before.Policy(p.Name)
+		if im.record("policy", p.Name, exists, differingKeys(configfile.Fields(stored), configfile.Fields(p.Policy))) {
+			if _, err := im.tx.SavePolicy(ctx, p.Policy); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (im *importer) prunePolicies(ctx context.Context) error {
+	for _, stored := range im.before.Stored.Policies {
+		if !slices.ContainsFunc(im.file.Policies, func(p configfile.Policy) bool { return p.Name == stored.Name }) {
+			im.Removed = append(im.Removed, named("policy", stored.Name))
+			if _, err := im.tx.DeletePolicy(ctx, stored.Name); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// checkScopes refuses to take a scope's last active policy away, which would allow everything in it.
+func (im *importer) checkScopes(after *config.Snapshot) error {
+	var refusals []error
+	for _, scope := range []string{policy.ScopeAdmin, policy.ScopeUser} {
+		closes := func(p policy.Policy) bool { return p.Active && p.Scope == scope }
+		switch {
+		case slices.ContainsFunc(after.Stored.Policies, closes):
+		case slices.ContainsFunc(im.before.Stored.Policies, closes) && !im.Force:
+			refusals = append(refusals, fmt.Errorf("the scope %s would lose its last active policy, and then allow everything; keep one, or add --force", scope))
+		default:
+			im.Warnf("the scope %s has no active policy, so it allows everything but editing custom attributes", scope)
+		}
+	}
+	return errors.Join(refusals...)
+}
+
+var plainName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]*$`)
+
+// checkAdministrators warns of a lock-out, and of local administrators whom only the policies know. No
+// file has accounts.
+func (im *importer) checkAdministrators(ctx context.Context, after *config.Snapshot) error {
+	names, namesErr := im.tx.AdminNames(ctx)
+	served, servedErr := im.tx.HasServed(ctx)
+	if err := errors.Join(namesErr, servedErr); err != nil {
+		return err
+	}
+	if len(names) == 0 && !served {
+		names = []string{account.FirstAdmin}
+	}
+	mayWrite := func(name string) bool {
+		decision, _ := after.Policies.Decide(policy.Request{ // An error refuses.
+			Scope: policy.ScopeAdmin, Action: policy.PolicyWrite, AdminUser: name, AnyClient: true, Time: time.Now(), Node: policy.Any,
+		})
+		return decision.Allowed
+	}
+	if !slices.ContainsFunc(names, mayWrite) {
+		im.Warnf("no local administrator has policywrite; unless a superuser realm's has, policies can be changed only on this host")
+	}
+	for _, p := range im.file.Policies {
+		for _, name := range p.AdminUsers {
+			if p.Active && p.Scope == policy.ScopeAdmin && len(p.AdminRealms) == 0 && plainName.MatchString(name) && !slices.Contains(names, name) {
+				im.Warnf("%s: there is no local administrator %q; if that is one, run: realmkeep admin add %[2]s", named("policy", p.Name), name)
+			}
+		}
+	}
+	return nil
+}
