@@ -45,6 +45,7 @@ func (s *Server) newRouter(config Config) *mux.Router {
 	edge.Handle(router, post, "/auth", native.login)
 	edge.Handle(router, get, "/healthz/livez", live)
 	edge.Handle(router, get, "/healthz/readyz", s.ready)
+	edge.Handle(router, get, "/openapi.json", serveOpenAPI)
 
 	site := edge.Site{Router: router, Service: native.service, Proxies: native.proxies, Realm: realm.Normalize(config.DialectRealm)}
 	console.Mount(site)

@@ -15,7 +15,7 @@ import (
 )
 
 // publicRoutes are all that answer without a login.
-var publicRoutes = []string{"POST /auth", "GET /healthz/livez", "GET /healthz/readyz", "GET /", "GET /console/login", "POST /console/login", "GET /console/static/{}"}
+var publicRoutes = []string{"POST /auth", "GET /healthz/livez", "GET /healthz/readyz", "GET /openapi.json", "GET /", "GET /console/login", "POST /console/login", "GET /console/static/{}"}
 
 // needs has a good request for every other route, and the actions of which it needs one.
 // A route without actions is open to every administrator.
