@@ -51,6 +51,7 @@ func replay(t *testing.T, file string, config server.Config) {
 	fill := strings.NewReplacer("${dir}/staff.db", staff.Settings["Database"], "${dir}", folder,
 		"${ldap}", testrig.StartSlapd(t, testrig.SlapdOptions{}).URL, "${dead}", "ldap://"+testrig.FreeAddress(t))
 	service, tokens, number := apitest.Start(t, config), map[string]string{}, 0
+	service.Saw = newReplyChecker(t, service).saw
 	for line := range strings.Lines(string(testrig.Must(os.ReadFile(file))(t))) {
 		var s step
 		testrig.Check(t, json.Unmarshal([]byte(fill.Replace(line)), &s))

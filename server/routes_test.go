@@ -107,8 +107,11 @@ func TestEveryRouteNeedsALogin(t *testing.T) {
 	}
 }
 
+// Since it calls every route, it also holds a success of each against the OpenAPI document.
 func TestEveryRouteNeedsItsAction(t *testing.T) {
 	s := campus(t)
+	checker := newReplyChecker(t, s)
+	s.Saw = checker.saw
 	s.CloseAdminScope()
 	s.OK("POST /group/kept")
 	s.Policy("spare", "webui", "logout_time=5")
@@ -134,7 +137,9 @@ func TestEveryRouteNeedsItsAction(t *testing.T) {
 			continue
 		}
 		actions := strings.Fields(need.actions)
-		if status := dora.Do(need.call).Status; status != 401 && status != 403 && !slices.Contains([]string{"GET /user/attribute", "GET /user/editable_attributes"}, route) && route != "GET /auth/token" {
+		toUser := dora.Do(need.call)
+		checker.checkAdminOnly(route, toUser)
+		if status := toUser.Status; status != 401 && status != 403 && !slices.Contains([]string{"GET /user/attribute", "GET /user/editable_attributes"}, route) && route != "GET /auth/token" {
 			t.Errorf("%s answers %d to a user without any action", route, status)
 		}
 		if len(actions) > 0 {
@@ -145,4 +150,6 @@ func TestEveryRouteNeedsItsAction(t *testing.T) {
 		kim.OK(need.call)
 		s.OK("POST /defaultrealm/campus")
 	}
+	callTheRest(s)
+	checker.wantEverySuccess()
 }

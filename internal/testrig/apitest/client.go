@@ -126,6 +126,9 @@ func (c Client) Login(name string, password ...string) Client {
 	return c.As(c.Auth(name, append(password, login+"-Secret-2026")[0]).Want(http.StatusOK, 0).Token())
 }
 
+// Call returns the request, as "METHOD /path?query".
+func (r Reply) Call() string { return r.call }
+
 // Want fails the test unless the reply has this status and error code.
 func (r Reply) Want(status, code int) Reply {
 	r.t.Helper()

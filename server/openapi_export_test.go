@@ -1,0 +1,4 @@
+package server
+
+// OpenAPIJSON lets tests load the served document once for all their services.
+var OpenAPIJSON = openAPIJSON
