@@ -15,26 +15,24 @@ import (
 
 var errNoResolver = fault.Invalid.New("resolver is required")
 
-// CreateUser adds a user to a resolver. Without a password they cannot log in.
+// CreateUser adds a user to a resolver, even if another of the realm has that name. Without a password
+// they cannot log in.
 func (r *Request) CreateUser(ctx context.Context, ref UserRef, read FieldReader, password string) (realm.User, error) {
-	if err := r.RequireAdmin(); err != nil {
-		return realm.User{}, err
-	}
-	draft, err := r.draftUser(ref, read)
-	if err != nil {
-		return realm.User{}, err
-	}
-	return r.createUser(ctx, draft, password, nil)
+	return r.createInResolver(ctx, ref, read, password, false)
 }
 
-// CreateDistinctUser also refuses a name that another resolver of the realm has, since one of the two
-// users could then not log in.
+// CreateDistinctUser refuses a name that another resolver of the realm has, since one of the two users
+// could then not log in.
 func (r *Request) CreateDistinctUser(ctx context.Context, ref UserRef, read FieldReader, password string) (realm.User, error) {
+	return r.createInResolver(ctx, ref, read, password, true)
+}
+
+func (r *Request) createInResolver(ctx context.Context, ref UserRef, read FieldReader, password string, distinct bool) (realm.User, error) {
 	if err := r.RequireAdmin(); err != nil {
 		return realm.User{}, err
 	}
 	draft, err := r.draftUser(ref, read)
-	if home := r.snap.Realms.Realm(draft.realm); err == nil && home != nil {
+	if home := r.snap.Realms.Realm(draft.realm); err == nil && distinct && home != nil {
 		err = checkUnique(ctx, home, realm.User{}, PersonEdit{Name: draft.Name})
 	}
 	if err != nil {
