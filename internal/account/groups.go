@@ -60,9 +60,11 @@ func (r *Request) Groups(ctx context.Context, realmName string) ([]Group, error)
 	return r.GroupsOf(ctx, UserRef{})
 }
 
+var readMemberships = need{actions: []string{policy.GroupList}, inRealm: true}
+
 // GroupsOf lists the groups that a user is in.
 func (r *Request) GroupsOf(ctx context.Context, ref UserRef) ([]Group, error) {
-	target, err := r.locate(ctx, ref, need{actions: []string{policy.GroupList}, inRealm: true})
+	target, err := r.locate(ctx, ref, readMemberships)
 	if err != nil {
 		return nil, err
 	}
@@ -196,6 +198,8 @@ func (r *Request) EditGroup(ctx context.Context, ref GroupRef, edit GroupEdit) (
 	})
 }
 
+var changeMemberships = need{actions: []string{policy.GroupWrite}, inRealm: true}
+
 // findMembers asks the policies about each user.
 func (r *Request) findMembers(ctx context.Context, realmName, verb string, refs []UserRef) ([]store.Identity, error) {
 	if len(refs) > maxNewMembers {
@@ -208,7 +212,7 @@ func (r *Request) findMembers(ctx context.Context, realmName, verb string, refs 
 			return nil, fault.Invalid.New("%.255q is of another realm than the group", ref.Login)
 		}
 		ref.Realm = realmName
-		target, err := r.locate(ctx, ref, need{actions: []string{policy.GroupWrite}, inRealm: true})
+		target, err := r.locate(ctx, ref, changeMemberships)
 		if IsAbsent(err) {
 			err = fault.NoSuchUser.New("there is no user %.255q in the realm %s; nothing was changed", cmp.Or(ref.Name, ref.Login, ref.key), realmName)
 		}

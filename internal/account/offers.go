@@ -44,19 +44,32 @@ func (r *Request) May(ctx context.Context, action string) bool {
 	return known && allowed && !r.caller.PasswordOnly
 }
 
-// MayOn reports whether the caller has an action on a person.
-func (r *Request) MayOn(ctx context.Context, action string, p Person) bool {
+// Offers are what the caller may do to one person.
+type Offers struct {
+	Update, Delete, Keys, SeeGroups, ChangeGroups, Roles bool
+}
+
+// OffersOn asks the policies what each of those use cases would ask.
+func (r *Request) OffersOn(ctx context.Context, p Person) Offers {
+	may := func(n need) bool { return r.mayOn(ctx, n, p) }
+	return Offers{
+		Update: may(editUser), Delete: may(removeUser), Keys: may(changeKeys),
+		SeeGroups: may(readMemberships), ChangeGroups: may(changeMemberships), Roles: may(changeRoles),
+	}
+}
+
+func (r *Request) mayOn(ctx context.Context, n need, p Person) bool {
 	if p.Source == nil {
 		return false
 	}
-	n := need{actions: []string{action}, writesStore: r.IsAdmin() && action != policy.UserRoles && action != policy.GroupList && action != policy.GroupWrite}
+	n.writesStore = n.writesStore && r.IsAdmin() // The other realms' limits are on administrators.
 	_, err := r.permit(n, []string{p.Realm}, func(realmName string) subject { return r.about(ctx, realmName, p.User) })
 	return err == nil
 }
 
 // ChangeableFields returns the fields of a person's store that the caller may change, with "password" for that.
 func (r *Request) ChangeableFields(ctx context.Context, p Person) []string {
-	if !r.MayOn(ctx, policy.UpdateUser, p) || !p.Editable() {
+	if !r.mayOn(ctx, editUser, p) || !p.Editable() {
 		return nil
 	}
 	if !r.IsAdmin() {
@@ -93,7 +106,7 @@ func (r *Request) Destinations() (places []string) {
 	for _, each := range r.snap.Realms.Realms() {
 		for _, source := range each.Sources() {
 			a := area{realms: []string{each.Name()}, resolvers: []string{source.Name()}}
-			if r.IsAdmin() && isEditable(source) && r.permitUnknown(a, need{actions: []string{policy.AddUser}, writesStore: true}, policy.Any) == nil {
+			if r.IsAdmin() && isEditable(source) && r.permitUnknown(a, addUser, policy.Any) == nil {
 				places = append(places, each.Name()+"/"+source.Name())
 			}
 		}

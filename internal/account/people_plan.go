@@ -32,6 +32,8 @@ func ProfileKeys() []string {
 	return slices.Concat(ownProfileKeys, []string{"projects_limit", "extern_uid", "provider"})
 }
 
+var changeRoles = need{actions: []string{policy.UserRoles}}
+
 // planExtras checks an edit's profile, roles and attributes against the person as they are, or would be.
 func (r *Request) planExtras(ctx context.Context, before Person, profile map[string]string, edit PersonEdit) (*extras, error) {
 	about := aboutDraft(before.User)
@@ -53,7 +55,7 @@ func (r *Request) planExtras(ctx context.Context, before Person, profile map[str
 	if edit.Roles != nil && !slices.Equal(edit.Roles, before.Roles) {
 		e.roles = edit.Roles
 		r.note(fmt.Sprintf("roles %.255q", edit.Roles))
-		if err := cmp.Or(r.RequireAdmin(), permit(need{actions: []string{policy.UserRoles}}), r.checkRoles(before.Roles, edit.Roles)); err != nil {
+		if err := cmp.Or(r.RequireAdmin(), permit(changeRoles), r.checkRoles(before.Roles, edit.Roles)); err != nil {
 			return nil, err
 		}
 	}

@@ -92,9 +92,9 @@ func (r *Request) UpdatePerson(ctx context.Context, ref UserRef, edit PersonEdit
 	n := need{inRealm: true, writesStore: edit.editsUser(), changesPassword: len(edit.Values) == 0}
 	switch {
 	case edit.editsUser() || edit.Roles == nil && edit.Attributes == nil:
-		n.actions = []string{policy.UpdateUser}
+		n.actions = editUser.actions
 	case edit.Roles != nil:
-		n.actions = []string{policy.UserRoles}
+		n.actions = changeRoles.actions
 	default:
 		n.actions = []string{policy.SetAttributes, policy.DeleteAttributes}
 	}

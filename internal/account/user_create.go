@@ -15,6 +15,8 @@ import (
 
 var errNoResolver = fault.Invalid.New("resolver is required")
 
+var addUser = need{actions: []string{policy.AddUser}, writesStore: true}
+
 // CreateUser adds a user to a resolver, even if another of the realm has that name. Without a password
 // they cannot log in.
 func (r *Request) CreateUser(ctx context.Context, ref UserRef, read FieldReader, password string) (realm.User, error) {
@@ -84,12 +86,11 @@ func (r *Request) createUser(ctx context.Context, draft target, password string,
 
 // draftUser returns the user as they would be, if the caller may create them.
 func (r *Request) draftUser(ref UserRef, read FieldReader) (target, error) {
-	n := need{actions: []string{policy.AddUser}, writesStore: true}
 	if ref.Resolver == "" {
 		return target{}, cmp.Or(r.require(policy.AddUser, anybody), error(errNoResolver))
 	}
 	a := r.areaOf(ref, false)
-	if err := cmp.Or(r.permitUnknown(a, n, policy.Any), a.flaw, checkName(a.name)); err != nil {
+	if err := cmp.Or(r.permitUnknown(a, addUser, policy.Any), a.flaw, checkName(a.name)); err != nil {
 		return target{}, err
 	}
 	source := r.snap.Realms.Source(ref.Resolver)
@@ -101,7 +102,7 @@ func (r *Request) draftUser(ref UserRef, read FieldReader) (target, error) {
 		return target{}, err
 	}
 	draft := realm.User{User: resolver.User{Name: a.name, Fields: fields}, Source: source}
-	realmName, err := r.permit(n, a.realms, aboutDraft(draft))
+	realmName, err := r.permit(addUser, a.realms, aboutDraft(draft))
 	return target{draft, realmName}, err
 }
 

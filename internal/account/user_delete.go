@@ -8,12 +8,14 @@ import (
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
+var removeUser = need{actions: []string{policy.DeleteUser}, writesStore: true}
+
 // DeleteUser deletes a user from their store, and all that is kept about them.
 func (r *Request) DeleteUser(ctx context.Context, ref UserRef) error {
 	if err := r.RequireAdmin(); err != nil {
 		return err
 	}
-	target, err := r.locate(ctx, ref, need{actions: []string{policy.DeleteUser}, writesStore: true})
+	target, err := r.locate(ctx, ref, removeUser)
 	if err != nil {
 		return err
 	}

@@ -21,7 +21,7 @@ type personView struct {
 	AttributeRows []attributeRow
 	// OpenKeys are the patterns of keys that may be added besides.
 	OpenKeys []string
-	Can      map[string]bool
+	Can      account.Offers
 	Keys     []account.SSHKey
 	Tokens   []account.APIToken
 	Activity []audit.Entry
@@ -92,10 +92,7 @@ func loadAccount(v *visit) (any, error) {
 }
 
 func loadPerson(v *visit, person account.Person, ref account.UserRef, showFields bool) (*personView, error) {
-	view := &personView{Person: person, Changeable: v.account.ChangeableFields(v.ctx, person), Can: map[string]bool{}}
-	for _, action := range []string{policy.UpdateUser, policy.DeleteUser, policy.SSHKeys, policy.GroupList, policy.GroupWrite, policy.UserRoles} {
-		view.Can[action] = v.account.MayOn(v.ctx, action, person)
-	}
+	view := &personView{Person: person, Changeable: v.account.ChangeableFields(v.ctx, person), Can: v.account.OffersOn(v.ctx, person)}
 	if showFields {
 		view.FieldRows = fieldRows(person, view.Changeable)
 	}
@@ -104,10 +101,10 @@ func loadPerson(v *visit, person account.Person, ref account.UserRef, showFields
 	view.Custom, errs[0] = v.account.Attributes(v.ctx, ref)
 	offer, errs[1] = v.account.EditableAttributes(v.ctx, ref)
 	view.addAttributeRows(offer)
-	if view.Can[policy.SSHKeys] {
+	if view.Can.Keys {
 		view.Keys, errs[2] = v.account.SSHKeys(v.ctx, ref)
 	}
-	if view.Can[policy.GroupList] {
+	if view.Can.SeeGroups {
 		view.Groups, errs[3] = v.account.GroupsOf(v.ctx, ref)
 	}
 	for i := range errs {
