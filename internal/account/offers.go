@@ -10,19 +10,6 @@ import (
 
 // These tell a console what to offer. They grant nothing: each use case asks again.
 
-const cookieLabel = "console cookie"
-
-// SealToken wraps a token for a cookie, in a form that the API does not take.
-func (s *Service) SealToken(token string) string {
-	return s.options.Ring.Seal(cookieLabel, []byte(token))
-}
-
-// OpenToken undoes SealToken. It returns "" for anything else.
-func (s *Service) OpenToken(sealed string) string {
-	token, _ := s.options.Ring.Open(cookieLabel, sealed)
-	return string(token)
-}
-
 // LoginRealms returns the realms that a login form offers, and the default one.
 func (s *Service) LoginRealms() (names []string, preset string) {
 	snap := s.options.Config.Acquire()
@@ -83,13 +70,6 @@ func (r *Request) ChangeableFields(ctx context.Context, p Person) []string {
 		}
 	}
 	return fields
-}
-
-// Myself returns who the caller is, without anything that a policy guards.
-func (r *Request) Myself() Person {
-	self := Person{Record: Record{User: r.caller.User, Realm: r.caller.Realm}}
-	self.Name = r.caller.Name
-	return self
 }
 
 // OwnPasswordRules says whether the caller can change their password here, and how long it has to be.

@@ -87,6 +87,13 @@ func (r *Request) Self() UserRef {
 	return UserRef{Realm: r.caller.Realm, Resolver: r.caller.Owner.Resolver, ID: r.caller.Owner.UserID, byHandle: true}
 }
 
+// Myself returns who the caller is, without anything that a policy guards.
+func (r *Request) Myself() Person {
+	self := Person{Record: Record{User: r.caller.User, Realm: r.caller.Realm}}
+	self.Name = r.caller.Name
+	return self
+}
+
 // Me returns the caller. An administrator needs no policy to learn who they are.
 func (r *Request) Me(ctx context.Context) (Person, error) {
 	switch {

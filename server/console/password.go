@@ -51,7 +51,8 @@ func changePassword(v *visit) (string, error) {
 	return "", err
 }
 
-// rateStrength gives the page the verdict that a change would get.
+// rateStrength gives the page a first verdict. The change itself also counts the realm and the user's
+// names and address as easy to guess.
 func rateStrength(v *visit) error {
 	score := auth.Strength(v.Text("password"), v.account.Caller().Name)
 	verdict := []string{"Too easy to guess", "Too easy to guess", "Fair", "Good", "Strong"}[score]

@@ -4,7 +4,6 @@ package gitlab
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"net/http"
 	"strconv"
 	"strings"
@@ -74,5 +73,3 @@ func refer(c *edge.Call) (account.UserRef, error) {
 	}
 	return c.Account.Refer(c.Ctx, c.Realm, account.Handle{Name: strings.TrimPrefix(c.Text("user_id"), "@")})
 }
-
-func keyID(c *edge.Call) int64 { return int64(c.Int("key_id", 0, 0, math.MaxInt)) }

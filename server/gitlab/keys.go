@@ -2,6 +2,7 @@ package gitlab
 
 import (
 	"cmp"
+	"math"
 	"net/http"
 	"slices"
 
@@ -9,6 +10,8 @@ import (
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
+
+func keyID(c *edge.Call) int64 { return int64(c.Int("key_id", 0, 0, math.MaxInt)) }
 
 func keysOf(c *edge.Call) ([]account.SSHKey, error) {
 	ref, err := refer(c)

@@ -23,10 +23,12 @@ var groupProperties = properties[group]{
 	byName:   map[string]func(group) string{"id": func(g group) string { return g.ID }, "displayName": func(g group) string { return g.DisplayName }},
 }
 
+func groupOf(g account.Group) group { return group{ID: g.UUID, DisplayName: g.Name} }
+
 func groupsOf(stored []account.Group) []group {
 	groups := make([]group, len(stored))
 	for i, g := range stored {
-		groups[i] = group{ID: g.UUID, DisplayName: g.Name}
+		groups[i] = groupOf(g)
 	}
 	return groups
 }
@@ -63,7 +65,7 @@ func expandMembers(c *edge.Call, g *group) error {
 
 func getGroup(c *edge.Call) error {
 	stored, err := c.Account.Group(c.Ctx, groupRef(c))
-	g := group{ID: stored.UUID, DisplayName: stored.Name}
+	g := groupOf(stored)
 	if err == nil {
 		err = expandMembers(c, &g)
 	}
@@ -112,7 +114,7 @@ func createGroup(c *edge.Call) error {
 		return err
 	}
 	stored, err := c.Account.CreateGroup(c.Ctx, c.Realm, strings.TrimSpace(name), members)
-	return c.Reply(err, http.StatusCreated, group{ID: stored.UUID, DisplayName: stored.Name})
+	return c.Reply(err, http.StatusCreated, groupOf(stored))
 }
 
 func updateGroup(c *edge.Call) error {

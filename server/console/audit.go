@@ -1,0 +1,66 @@
+package console
+
+import (
+	"math"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/audit"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
+)
+
+const auditRowsPerPage = 50
+
+type auditView struct {
+	Rows                  []audit.Entry
+	Count                 int
+	Older, Newer, CSVLink string
+}
+
+var auditFilters = []string{"user", "administrator", "action", "realm", "client", "date", "success"}
+
+// readAuditQuery looks for each filter's text anywhere in its column.
+func readAuditQuery(v *visit) (query account.AuditQuery, pairs []string) {
+	query.Match = map[string]string{}
+	for _, column := range auditFilters {
+		query.Match[column], pairs = "*"+strings.TrimSpace(v.Text(column))+"*", append(pairs, column, v.Text(column))
+	}
+	realms, _ := v.account.Realms() // Without them, a name is sought as it stands.
+	for _, each := range realms {
+		// The page shows name@realm, which the log keeps in two columns.
+		if name, found := strings.CutSuffix(strings.TrimSpace(v.Text("user")), "@"+each.Name); found && v.Text("realm") == "" {
+			query.Match["user"], query.Match["realm"] = "*"+name+"*", each.Name
+		}
+	}
+	return query, pairs
+}
+
+var auditPage = page{path: "audit", template: "audit.html", section: "audit", forAdmins: true, load: func(v *visit) (_ any, err error) {
+	query, pairs := readAuditQuery(v)
+	view, number := auditView{CSVLink: link("audit.csv", pairs...)}, v.Int("page", 1, 1, math.MaxInt32/auditRowsPerPage)
+	view.Rows, view.Count, err = v.account.AuditPage(v.ctx, query, (number-1)*auditRowsPerPage, auditRowsPerPage)
+	if number > 1 {
+		view.Newer = link("audit", append(pairs, "page", strconv.Itoa(number-1))...)
+	}
+	if number*auditRowsPerPage < view.Count {
+		view.Older = link("audit", append(pairs, "page", strconv.Itoa(number+1))...)
+	}
+	return view, err
+}}
+
+func downloadAudit(v *visit) error {
+	query, _ := readAuditQuery(v)
+	rows, err := v.account.AuditDownload(v.ctx, query)
+	if err != nil {
+		return err
+	}
+	v.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
+	v.w.Header().Set("Content-Disposition", `attachment; filename="audit.csv"`)
+	v.w.WriteHeader(http.StatusOK)
+	if err := audit.WriteCSV(v.w, rows); err != nil {
+		edge.Abort(v.r, err)
+	}
+	return nil
+}
