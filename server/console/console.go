@@ -26,8 +26,10 @@ var files embed.FS
 type page struct {
 	path, template, section string
 	forAdmins               bool
-	load                    func(*visit) (any, error)
-	actions                 actions
+	// usersGoTo is where ordinary users are sent, where forAdmins would refuse them and audit that.
+	usersGoTo string
+	load      func(*visit) (any, error)
+	actions   actions
 }
 
 // actions return where to go next, relative to the prefix, or "" to come back.

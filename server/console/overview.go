@@ -16,7 +16,8 @@ type overviewView struct {
 	Refusals []audit.Entry
 }
 
-var overviewPage = page{template: "overview.html", section: "overview", forAdmins: true, load: func(v *visit) (any, error) {
+var overviewPage = page{template: "overview.html", section: "overview", usersGoTo: "account", load: func(v *visit) (any, error) {
+	v.Lang = english
 	var view overviewView
 	var realmsErr, healthErr, auditErr error
 	view.Realms, realmsErr = v.account.Realms()

@@ -52,9 +52,6 @@ func (v *visit) formToken() string {
 
 // checkForm refuses a POST that another site made the browser send.
 func (v *visit) checkForm() error {
-	if showsAgain := v.Problem != nil; showsAgain || v.r.Method == http.MethodGet {
-		return nil //nolint:nilerr // The problem is a refused form's, and is being shown.
-	}
 	if new(http.CrossOriginProtection).Check(v.r) != nil || subtle.ConstantTimeCompare([]byte(v.Credential("csrf")), []byte(v.CSRF)) != 1 {
 		return errStaleForm
 	}

@@ -41,7 +41,7 @@ func (c *console) begin(w http.ResponseWriter, r *http.Request) *visit {
 	return v
 }
 
-// do runs work as the person who is logged in.
+// do runs work as the person who is logged in. What changes something must come from one of our forms.
 func (v *visit) do(action string, changes, forAdmins bool, work func() error) error {
 	origin := v.console.Proxies.Origin(v.r, action)
 	origin.Changes = changes
@@ -49,11 +49,14 @@ func (v *visit) do(action string, changes, forAdmins bool, work func() error) er
 	return v.console.Service.Do(v.ctx, origin, v.console.Service.OpenToken(v.cookie(sessionCookie)), func(request *account.Request) error {
 		edge.TraceOf(v.ctx).SetCaller(request.Caller())
 		v.account = request
-		var refusal error
+		var notAdmin, forged error
 		if forAdmins {
-			refusal = request.RequireAdmin()
+			notAdmin = request.RequireAdmin()
 		}
-		if err := cmp.Or(refusal, v.unreadable, v.checkForm()); err != nil {
+		if changes {
+			forged = v.checkForm()
+		}
+		if err := cmp.Or(notAdmin, v.unreadable, forged); err != nil {
 			return err
 		}
 		return work()
@@ -64,12 +67,12 @@ func (v *visit) show(p page) {
 	if v.Section = p.section; p.forAdmins {
 		v.Lang = english
 	}
-	err := v.do("GET "+prefix+p.path, false, p.forAdmins && p.path != "", func() (err error) {
+	err := v.do("GET "+prefix+p.path, false, p.forAdmins, func() (err error) {
 		switch {
 		case v.account.Caller().PasswordOnly && p.section != "password":
 			redirect(v.w, v.r, "password")
-		case p.path == "" && !v.account.IsAdmin():
-			redirect(v.w, v.r, "account")
+		case p.usersGoTo != "" && !v.account.IsAdmin():
+			redirect(v.w, v.r, p.usersGoTo)
 		default:
 			if v.Data, err = p.load(v); err == nil {
 				err = v.render(http.StatusOK, p.template)
