@@ -21,19 +21,18 @@ type version int
 // Mount adds the routes. It is for package server.
 func Mount(site edge.Site) (doors []edge.Door) {
 	for _, v := range []version{3, 4} {
-		d := edge.Door{Site: site, Prefix: fmt.Sprint("/api/v", v), Token: token, Fail: v.fail}
-		handle := func(method, path string, handler func(*edge.Call) error) { d.Handle(method, path, refuseSudo(handler)) }
-		handle(http.MethodGet, "/user", getCurrentUser)
-		handle(http.MethodGet, "/users", listUsers)
-		handle(http.MethodPost, "/users", createUser)
-		handle(http.MethodGet, "/users/{user_id}", getUser)
-		handle(http.MethodPut, "/users/{user_id}", updateUser)
-		handle(http.MethodDelete, "/users/{user_id}", v.deleteUser)
+		d := edge.Door{Site: site, Prefix: fmt.Sprint("/api/v", v), Token: token, Guard: refuseSudo, Fail: v.fail}
+		d.Handle(http.MethodGet, "/user", getCurrentUser)
+		d.Handle(http.MethodGet, "/users", listUsers)
+		d.Handle(http.MethodPost, "/users", createUser)
+		d.Handle(http.MethodGet, "/users/{user_id}", getUser)
+		d.Handle(http.MethodPut, "/users/{user_id}", updateUser)
+		d.Handle(http.MethodDelete, "/users/{user_id}", v.deleteUser)
 		for _, owner := range []string{"/user", "/users/{user_id}"} {
-			handle(http.MethodGet, owner+"/keys", listKeys)
-			handle(http.MethodPost, owner+"/keys", v.addKey)
-			handle(http.MethodGet, owner+"/keys/{key_id}", getKey)
-			handle(http.MethodDelete, owner+"/keys/{key_id}", v.deleteKey)
+			d.Handle(http.MethodGet, owner+"/keys", listKeys)
+			d.Handle(http.MethodPost, owner+"/keys", v.addKey)
+			d.Handle(http.MethodGet, owner+"/keys/{key_id}", getKey)
+			d.Handle(http.MethodDelete, owner+"/keys/{key_id}", v.deleteKey)
 		}
 		doors = append(doors, d)
 	}
@@ -41,13 +40,11 @@ func Mount(site edge.Site) (doors []edge.Door) {
 }
 
 // refuseSudo keeps a request that is meant as somebody else's from running as the caller's own.
-func refuseSudo(handler func(*edge.Call) error) func(*edge.Call) error {
-	return func(c *edge.Call) error {
-		if c.Has("sudo") || c.R.Header.Get("Sudo") != "" {
-			return fault.Invalid.New("sudo is not supported; name the user in the path, as in /users/ID/keys")
-		}
-		return handler(c)
+func refuseSudo(c *edge.Call) error {
+	if c.Has("sudo") || c.R.Header.Get("Sudo") != "" {
+		return fault.Invalid.New("sudo is not supported; name the user in the path, as in /users/ID/keys")
 	}
+	return nil
 }
 
 func token(r *http.Request, params *edge.Params) string {

@@ -15,31 +15,24 @@ func Mount(site edge.Site) []edge.Door {
 	d := edge.Door{
 		Site: site, Prefix: "/api/v0",
 		Token: func(r *http.Request, _ *edge.Params) string { return r.Header.Get("Apitoken") },
+		Guard: func(c *edge.Call) error { return c.Account.RequireAdmin() },
 		Fail: func(w http.ResponseWriter, err *fault.Error) {
 			edge.WriteJSON(w, err.Kind.PlainStatus(), map[string]string{"message": err.Message})
 		},
 	}
-	handle := func(method, path string, handler func(*edge.Call) error) {
-		d.Handle(method, path, func(c *edge.Call) error {
-			if err := c.Account.RequireAdmin(); err != nil {
-				return err
-			}
-			return handler(c)
-		})
-	}
-	handle(http.MethodGet, "/users", listUsers)
-	handle(http.MethodPost, "/users", createUser)
-	handle(http.MethodGet, "/users/{username}", getUser)
-	handle(http.MethodPut, "/users/{username}", ensureUser)
-	handle(http.MethodDelete, "/users/{username}", deleteUser)
-	handle(http.MethodGet, "/users/{username}/synchronizations", listUserSynchronizations)
-	handle(http.MethodDelete, "/users/{username}/synchronizations", unlinkUser)
-	handle(http.MethodDelete, "/users/{username}/synchronizations/{type}", unlinkUser)
-	handle(http.MethodGet, "/synchronizations", listSynchronizations)
-	handle(http.MethodPut, "/synchronizations", link)
-	handle(http.MethodPost, "/synchronizations", link)
-	handle(http.MethodPut, "/synchronizations/{id}", reportResync)
-	handle(http.MethodDelete, "/synchronizations/{id}", unlinkByID)
+	d.Handle(http.MethodGet, "/users", listUsers)
+	d.Handle(http.MethodPost, "/users", createUser)
+	d.Handle(http.MethodGet, "/users/{username}", getUser)
+	d.Handle(http.MethodPut, "/users/{username}", ensureUser)
+	d.Handle(http.MethodDelete, "/users/{username}", deleteUser)
+	d.Handle(http.MethodGet, "/users/{username}/synchronizations", listUserSynchronizations)
+	d.Handle(http.MethodDelete, "/users/{username}/synchronizations", unlinkUser)
+	d.Handle(http.MethodDelete, "/users/{username}/synchronizations/{type}", unlinkUser)
+	d.Handle(http.MethodGet, "/synchronizations", listSynchronizations)
+	d.Handle(http.MethodPut, "/synchronizations", link)
+	d.Handle(http.MethodPost, "/synchronizations", link)
+	d.Handle(http.MethodPut, "/synchronizations/{id}", reportResync)
+	d.Handle(http.MethodDelete, "/synchronizations/{id}", unlinkByID)
 	return []edge.Door{d}
 }
 

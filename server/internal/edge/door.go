@@ -35,6 +35,8 @@ type Door struct {
 	// Token finds the caller's token. With Basic set, a name and a password are taken too.
 	Token func(*http.Request, *Params) string
 	Basic bool
+	// Guard, if set, may refuse a known caller's request before any route's handler sees it.
+	Guard func(*Call) error
 	// Fail answers an error in the door's own form.
 	Fail func(http.ResponseWriter, *fault.Error)
 }
@@ -47,10 +49,9 @@ type Call struct {
 	Realm   string
 	W       http.ResponseWriter
 	R       *http.Request
-	// Secure says that the client came by HTTPS.
-	Secure bool
 
-	begun bool
+	secure bool // The client came by HTTPS.
+	begun  bool // Part of the reply has been sent.
 }
 
 // Handle adds a route under the door's prefix. A handler that returns no error has answered.
@@ -61,11 +62,16 @@ func (d Door) Handle(method, path string, handler func(*Call) error) {
 		if paramsErr != nil {
 			params = &Params{}
 		}
-		c := &Call{Params: params, Ctx: r.Context(), Realm: d.Realm, W: w, R: r, Secure: d.Proxies.Secure(r)}
+		c := &Call{Params: params, Ctx: r.Context(), Realm: d.Realm, W: w, R: r, secure: d.Proxies.Secure(r)}
 		work := func(request *account.Request) error {
 			TraceOf(c.Ctx).SetCaller(request.Caller())
 			if c.Account = request; paramsErr != nil {
 				return paramsErr
+			}
+			if d.Guard != nil {
+				if err := d.Guard(c); err != nil {
+					return err
+				}
 			}
 			return handler(c)
 		}
@@ -154,7 +160,7 @@ func (c *Call) Link(changes url.Values) string {
 	maps.Copy(query, changes)
 	query.Del("private_token")
 	link := url.URL{Scheme: "http", Host: c.R.Host, Path: c.R.URL.Path, RawQuery: query.Encode()}
-	if c.Secure {
+	if c.secure {
 		link.Scheme = "https"
 	}
 	return link.String()
