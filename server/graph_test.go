@@ -66,6 +66,9 @@ func TestGraphQueryOptions(t *testing.T) {
 	for query, want := range map[string]string{
 		"":                                 "dora emil e_il sam fay@example.org daemon anna bo carla.m sam",
 		`$search="ØDEG"`:                   "dora",
+		`$search="displayName:ØDEG"`:       "dora",
+		`$search="Mail:dora@"`:             "dora",
+		`$search="mail:ØDEG"`:              "",
 		"$search=m&$orderby=mail desc":     "sam sam fay@example.org emil e_il dora bo anna daemon carla.m",
 		"$filter=" + member:                "emil anna",
 		"$filter=contains(surname,'o''n')": "emil",
@@ -88,6 +91,12 @@ func TestGraphQueryOptions(t *testing.T) {
 				t.Errorf("%s%s: got %q", query, top, got)
 			}
 		}
+	}
+	for _, search := range []string{`"shoe:a"`, `"displayName:a" OR "mail:a"`} {
+		exchange(s.Client, "GET"+graph+"/users?$search="+url.QueryEscape(search), nil, 501, graphError("notSupported"))
+	}
+	for _, list := range []string{"/users?", "/users?$top=1&", "/groups?", "/groups?$top=1&"} {
+		exchange(s.Client, "GET"+graph+list+"$skiptoken=nonsense", nil, 400, graphError("invalidRequest"))
 	}
 	for _, filter := range []string{"mail eq 'a'", "not contains(mail,'a')", "contains(shoe,'a')", "contains(mail,'a') x", strings.Repeat("(", 3000)} {
 		exchange(s.Client, "GET"+graph+"/users?$filter="+url.QueryEscape(filter), nil, 501, graphError("notSupported"))

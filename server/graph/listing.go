@@ -23,7 +23,7 @@ type properties[T any] struct {
 	isMember func(item T, groupID string) bool // nil for groups
 }
 
-// listing is a request's $filter, $search, $orderby and $top.
+// listing is a request's $filter, $search, $orderby, $top and $skiptoken.
 type listing[T any] struct {
 	tests       []func(T) bool
 	needsGroups bool
@@ -57,6 +57,9 @@ func readListing[T any](c *edge.Call, props properties[T]) (*listing[T], error) 
 	if c.Has("$skip") {
 		return nil, notSupported.New("$skip is not supported; use $top and follow @odata.nextLink")
 	}
+	if l.skipToken != "" && l.top == 0 {
+		return nil, fault.Invalid.New("$skiptoken needs $top; follow @odata.nextLink as it is")
+	}
 	if filter != "" {
 		test, needsGroups, err := parseFilter(filter, props)
 		if err != nil {
@@ -65,10 +68,11 @@ func readListing[T any](c *edge.Call, props properties[T]) (*listing[T], error) 
 		l.tests, l.needsGroups = append(l.tests, test), needsGroups
 	}
 	if search != "" {
-		term := text.Fold(strings.TrimSuffix(strings.TrimPrefix(search, `"`), `"`))
-		l.tests = append(l.tests, func(item T) bool {
-			return slices.ContainsFunc(props.searched, func(name string) bool { return strings.Contains(text.Fold(props.byName[name](item)), term) })
-		})
+		test, err := parseSearch(search, props)
+		if err != nil {
+			return nil, notSupported.New("$search: %v", err)
+		}
+		l.tests = append(l.tests, test)
 	}
 	if len(order) > 0 {
 		key, direction := props.byName[order[0]], map[string]int{"": 1, "asc": 1, "desc": -1}[strings.ToLower(strings.Join(order[1:], " "))]
