@@ -175,3 +175,18 @@ func TestGitLabsSudoIsRefused(t *testing.T) {
 	c.Do("GET /api/v4/user?sudo=dora").Want(400, 0).Says("sudo")
 	c.With("Sudo", "dora").Do("GET /api/v3/user/keys").Want(400, 0).Says("sudo")
 }
+
+func TestARefusalAdvisesInTheDoorsOwnTerms(t *testing.T) {
+	s := campus(t, allDialects)
+	for call, want := range map[string]string{"GET" + graph + "/me": "HTTP Basic", "GET /api/v4/user": "PRIVATE-TOKEN", "GET /api/v0/users": "apiToken"} {
+		for _, token := range []string{"", "nonsense"} {
+			s.As(token).With("apiToken", token).Do(call).Want(401, 0).Says(want).Lacks("/auth")
+		}
+	}
+	s.As("").Do("GET /user/").Says("POST /auth")
+
+	dora := everyDoor(s.Login("dora"))
+	dora.Do("POST"+graph+"/me/changePassword", JSON{"currentPassword": "wrong", "newPassword": newPassword}).Want(403, 0).Says("currentPassword is wrong")
+	dora.Do("PATCH"+graph+"/users/dora", JSON{"passwordProfile": JSON{"password": newPassword}}).Want(400, 0).Says("/me/changePassword").Lacks("old_password")
+	s.Do("PUT /api/v4/users/nobody").Want(404, 0).Says("; check the name")
+}

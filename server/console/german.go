@@ -23,6 +23,7 @@ var germanTexts = map[string]string{
 	"Hard to guess: several unrelated words work well":        "Schwer zu erraten: Mehrere zusammenhanglose Wörter eignen sich gut",
 	"Not your current password":                               "Nicht Ihr aktuelles Passwort",
 	"Your organisation's directory may ask for more":          "Das Verzeichnis Ihrer Einrichtung kann mehr verlangen",
+	"Please enter your current password.":                     "Bitte geben Sie Ihr aktuelles Passwort ein.",
 	"The two new passwords differ.":                           "Die beiden neuen Passwörter stimmen nicht überein.",
 	"The new password is too short.":                          "Das neue Passwort ist zu kurz.",
 	"The new password is too long.":                           "Das neue Passwort ist zu lang.",

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/text/language"
 
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
 const (
@@ -53,11 +54,23 @@ var kindTexts = map[fault.Kind]string{
 	fault.Throttled:        "There were too many wrong passwords. Please try again later.",
 }
 
-// explain words a refusal for people. What has no wording of its own keeps the API's English message.
+var advice = edge.Advice{
+	Token:       "log in again",
+	OwnPassword: "enter it on the page Password",
+	Why:         "an administrator can see why under Policies",
+}
+
+// nativeSwitches are parameters of the native API that the forms have in another shape, or not at all.
+var nativeSwitches = strings.NewReplacer(
+	"send delete_custom_attributes=1", "tick “Delete its custom attributes”",
+	", or send force=1", "",
+)
+
+// explain words a refusal for people. What has no wording of its own keeps the use case's English message.
 func explain(lang string, problem *fault.Error) string {
 	if text := cmp.Or(ruleTexts[problem.Rule], kindTexts[problem.Kind], problem.Message); text != problem.Message || germanTexts[text] != "" {
 		return translate(lang, text)
 	}
-	message := strings.TrimSuffix(problem.Message, ".") + "."
+	message := strings.TrimSuffix(nativeSwitches.Replace(advice.Reword(problem)), ".") + "."
 	return translate(lang, "That did not work:") + " " + message
 }

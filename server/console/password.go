@@ -9,7 +9,10 @@ import (
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
-var errRepeatDiffers = fault.Invalid.New("The two new passwords differ.")
+var (
+	errNoOldPassword = fault.Invalid.New("Please enter your current password.")
+	errRepeatDiffers = fault.Invalid.New("The two new passwords differ.")
+)
 
 type passwordView struct {
 	Possible  bool
@@ -27,7 +30,7 @@ var passwordPage = page{
 		case v.Problem == nil:
 		case v.Problem == errRepeatDiffers:
 			view.Beside = "repeat"
-		case v.Problem.Kind == fault.WrongOldPassword:
+		case v.Problem == errNoOldPassword, v.Problem.Kind == fault.WrongOldPassword:
 			view.Beside = "old_password"
 		case v.Problem.Kind == fault.Invalid:
 			view.Beside = "password"
@@ -38,9 +41,11 @@ var passwordPage = page{
 }
 
 func changePassword(v *visit) (string, error) {
-	edit := account.PersonEdit{OldPassword: v.Required("old_password"), Password: v.Required("password")}
+	edit := account.PersonEdit{OldPassword: v.Text("old_password"), Password: v.Required("password")}
 	if repeat := v.Text("repeat"); v.Err() != nil {
 		return "", v.Err()
+	} else if edit.OldPassword == "" {
+		return "", errNoOldPassword
 	} else if repeat != edit.Password {
 		return "", errRepeatDiffers
 	}

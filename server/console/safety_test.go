@@ -96,7 +96,8 @@ func TestOnlyWhatIsAllowedIsOffered(t *testing.T) {
 	kim := visit(s.Client).login("kim@helpdesk", "kim-Secret-2026")
 	kim.send("users").Says("dora").Lacks("/console/policies", "/console/audit", "New user", "guests")
 	kim.send("user?realm=campus&resolver=staff&userid=1").Says(`value="Dora" disabled`).Lacks(`name="do" value="reset"`, "Delete", "SSH keys")
-	kim.send("user?realm=campus&resolver=staff&userid=1", "do", "delete", "confirm", "1").Says("do not allow you deleteuser")
+	kim.send("user?realm=campus&resolver=staff&userid=1", "do", "delete", "confirm", "1").
+		Says("do not allow you deleteuser", "see why under Policies").Lacks("GET /")
 	kim.send("policies").Want(403, 0)
 	kim.send("audit.csv").Want(403, 0)
 
@@ -140,7 +141,18 @@ func TestAPasswordChangeInGermanWithASecondFactor(t *testing.T) {
 		return dora.send("password", "do", "change", "old_password", old, "password", password, "repeat", repeat).Lacks(password)
 	}
 	change("dora-Secret-2026", newPassword, "other").Says("stimmen nicht überein", "Mindestens 8 Zeichen")
+	change("", newPassword, newPassword).Says("geben Sie Ihr aktuelles Passwort ein")
 	change("wrong", newPassword, newPassword).Says("nicht Ihr aktuelles Passwort")
 	change("dora-Secret-2026", "password123", "password123").Says("zu einfach")
 	change("dora-Secret-2026", newPassword, newPassword).Says("wurde geändert")
+}
+
+func TestARefusalSaysWhatToDoHere(t *testing.T) {
+	s := apitest.Start(t, server.Config{}).Campus()
+	s.Policy("rooms", "user", "set_custom_user_attributes=:room: *")
+	s.Login("dora").OK("POST /user/attribute?key=room&value=1")
+	admin := visit(s.Client).login("admin", apitest.AdminPassword)
+	admin.send("users?realm=nowhere").Says("there is no realm").Lacks("GET /")
+	admin.send("realms", "do", "delete", "name", "campus", "confirm", "1").Says("tick “Delete its").Lacks("delete_custom_attributes")
+	admin.send("policy?scope=admin", "do", "save", "newname", "narrow", "others", "userlist", "active", "1").Says("in an admin policy").Lacks("force=1")
 }

@@ -46,7 +46,7 @@ var usersPage = page{path: "users", template: "users.html", section: "users", fo
 		Match: map[string]string{cmp.Or(v.Text("by"), "username"): "*" + strings.TrimSpace(v.Text("q")) + "*"},
 	})
 	if err != nil { // The search form stays, so that another realm or field can be tried.
-		view.Trouble = v.account.Describe(err).Message
+		view.Trouble = advice.Reword(v.account.Describe(err))
 	}
 	return view, nil
 }}

@@ -18,10 +18,15 @@ import (
 // version is 3 or 4. They differ in their statuses.
 type version int
 
+var advice = edge.Advice{
+	Token:       "send an API token as the header PRIVATE-TOKEN",
+	OwnPassword: "this API has no field for it, so change your password in the console",
+}
+
 // Mount adds the routes. It is for package server.
 func Mount(site edge.Site) (doors []edge.Door) {
 	for _, v := range []version{3, 4} {
-		d := edge.Door{Site: site, Prefix: fmt.Sprint("/api/v", v), Token: token, Guard: refuseSudo, Fail: v.fail}
+		d := edge.Door{Site: site, Prefix: fmt.Sprint("/api/v", v), Token: token, Guard: refuseSudo, Advice: advice, Fail: v.fail}
 		d.Handle(http.MethodGet, "/user", getCurrentUser)
 		d.Handle(http.MethodGet, "/users", listUsers)
 		d.Handle(http.MethodPost, "/users", createUser)

@@ -14,10 +14,15 @@ const refSegment = `{ref:(?:\$|%24)ref}`
 
 var notSupported = fault.Kind{Status: http.StatusNotImplemented, Code: fault.Invalid.Code}
 
+var advice = edge.Advice{
+	Token:       "use HTTP Basic with a name and a password, or send an API token as Authorization: Bearer",
+	OwnPassword: "send currentPassword and newPassword to /me/changePassword",
+}
+
 // Mount adds the routes. It is for package server.
 func Mount(site edge.Site) []edge.Door {
 	d := edge.Door{
-		Site: site, Prefix: "/graph/v1.0", Basic: true, Fail: fail,
+		Site: site, Prefix: "/graph/v1.0", Basic: true, Fail: fail, Advice: advice,
 		Token: func(r *http.Request, _ *edge.Params) string { return edge.BearerToken(r) },
 	}
 	d.Handle(http.MethodGet, "/me", getMe)

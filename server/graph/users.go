@@ -188,5 +188,8 @@ func changePassword(c *edge.Call) error {
 		return c.Err()
 	}
 	_, err := c.Account.UpdatePerson(c.Ctx, c.Account.Self(), edit)
+	if fault.Is(err, fault.WrongOldPassword) {
+		return fault.WrongOldPassword.New("currentPassword is wrong; nothing was changed")
+	}
 	return c.Reply(err, http.StatusNoContent, nil)
 }
