@@ -48,8 +48,7 @@ func (s *Server) newRouter(config Config) *mux.Router {
 	edge.Handle(router, get, "/openapi.json", serveOpenAPI)
 
 	site := edge.Site{Router: router, Service: native.service, Proxies: native.proxies, Realm: realm.Normalize(config.DialectRealm)}
-	console.Mount(site)
-	var doors []edge.Door
+	doors := console.Mount(site)
 	for _, name := range config.Dialects {
 		doors = append(doors, dialects[name](site)...)
 	}

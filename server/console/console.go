@@ -19,6 +19,8 @@ const (
 	contentPolicy = "default-src 'self'; base-uri 'none'; object-src 'none'; form-action 'self'; frame-ancestors 'none'"
 )
 
+var errNoPage = fault.NotFound.New("There is no such page.")
+
 //go:embed static templates
 var files embed.FS
 
@@ -46,7 +48,7 @@ type console struct {
 }
 
 // Mount adds the routes. It is for package server.
-func Mount(site edge.Site) {
+func Mount(site edge.Site) []edge.Door {
 	c := &console{site, map[string]*template.Template{}}
 	names, _ := fs.Glob(files, "templates/*.html") // The pattern is well formed.
 	for _, name := range names {
@@ -54,13 +56,12 @@ func Mount(site edge.Site) {
 	}
 	handle := func(method, address string, handler http.HandlerFunc) {
 		edge.Handle(site.Router, method, address, func(w http.ResponseWriter, r *http.Request) {
-			w.Header().Set("Content-Security-Policy", contentPolicy)
-			w.Header().Set("Referrer-Policy", "same-origin")
+			confine(w)
 			handler(w, r)
 		})
 	}
 	handle(http.MethodGet, "/", func(w http.ResponseWriter, r *http.Request) { redirect(w, r, "") })
-	handle(http.MethodGet, prefix+"static/{file}", serveStatic)
+	handle(http.MethodGet, prefix+"static/{file}", c.serveStatic)
 	handle(http.MethodGet, prefix+"login", c.showLogin)
 	handle(http.MethodPost, prefix+"login", c.login)
 	handle(http.MethodPost, prefix+"logout", c.logout)
@@ -72,11 +73,31 @@ func Mount(site edge.Site) {
 			handle(http.MethodPost, prefix+p.path, func(w http.ResponseWriter, r *http.Request) { c.begin(w, r).submit(p) })
 		}
 	}
+	return []edge.Door{{Prefix: path.Clean(prefix), Fail: c.unmatched}}
 }
 
-func serveStatic(w http.ResponseWriter, r *http.Request) {
+// confine tells the browser to load nothing from other hosts, and to tell them nothing.
+func confine(w http.ResponseWriter) {
+	w.Header().Set("Content-Security-Policy", contentPolicy)
+	w.Header().Set("Referrer-Policy", "same-origin")
+}
+
+// unmatched answers an unknown address or method with a page.
+func (c *console) unmatched(w http.ResponseWriter, r *http.Request, problem *fault.Error) {
+	if confine(w); problem.Kind == fault.NotFound {
+		problem = errNoPage
+	}
+	c.begin(w, r).fail(problem)
+}
+
+func (c *console) serveStatic(w http.ResponseWriter, r *http.Request) {
+	name := "static/" + mux.Vars(r)["file"]
+	if _, err := fs.Stat(files, name); err != nil {
+		c.begin(w, r).fail(errNoPage)
+		return
+	}
 	w.Header().Set("Cache-Control", "max-age=600")
-	http.ServeFileFS(w, r, files, "static/"+mux.Vars(r)["file"])
+	http.ServeFileFS(w, r, files, name)
 }
 
 // raw serves a route that is no page.

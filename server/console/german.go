@@ -24,6 +24,7 @@ var germanTexts = map[string]string{
 	"Not your current password":                               "Nicht Ihr aktuelles Passwort",
 	"Your organisation's directory may ask for more":          "Das Verzeichnis Ihrer Einrichtung kann mehr verlangen",
 	"Please enter your current password.":                     "Bitte geben Sie Ihr aktuelles Passwort ein.",
+	"There is no such page.":                                  "Diese Seite gibt es nicht.",
 	"The two new passwords differ.":                           "Die beiden neuen Passwörter stimmen nicht überein.",
 	"The new password is too short.":                          "Das neue Passwort ist zu kurz.",
 	"The new password is too long.":                           "Das neue Passwort ist zu lang.",

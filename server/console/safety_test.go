@@ -152,6 +152,12 @@ func TestARefusalSaysWhatToDoHere(t *testing.T) {
 	s.Policy("rooms", "user", "set_custom_user_attributes=:room: *")
 	s.Login("dora").OK("POST /user/attribute?key=room&value=1")
 	admin := visit(s.Client).login("admin", apitest.AdminPassword)
+	for _, path := range []string{"nothing", "users/1", "static/nothing.css"} {
+		if admin.send(path).Want(404, 0).Says("<h1>", "no such page").Header.Get("Content-Security-Policy") == "" {
+			t.Errorf("%s has no content policy", path)
+		}
+	}
+	admin.send("logout").Want(405, 0).Says("<h1>")
 	admin.send("users?realm=nowhere").Says("there is no realm").Lacks("GET /")
 	admin.send("realms", "do", "delete", "name", "campus", "confirm", "1").Says("tick “Delete its").Lacks("delete_custom_attributes")
 	admin.send("policy?scope=admin", "do", "save", "newname", "narrow", "others", "userlist", "active", "1").Says("in an admin policy").Lacks("force=1")

@@ -56,7 +56,7 @@ func token(r *http.Request, params *edge.Params) string {
 	return cmp.Or(r.Header.Get("Private-Token"), params.Credential("private_token"), edge.BearerToken(r))
 }
 
-func (v version) fail(w http.ResponseWriter, err *fault.Error) {
+func (v version) fail(w http.ResponseWriter, _ *http.Request, err *fault.Error) {
 	status := err.Kind.PlainStatus()
 	if v == 3 && err.Kind == fault.Taken {
 		status = http.StatusNotFound

@@ -49,7 +49,7 @@ var errorCodes = map[int]string{
 	http.StatusInternalServerError: "generalException", http.StatusNotImplemented: "notSupported", http.StatusServiceUnavailable: "serviceNotAvailable",
 }
 
-func fail(w http.ResponseWriter, err *fault.Error) {
+func fail(w http.ResponseWriter, _ *http.Request, err *fault.Error) {
 	status := err.Kind.PlainStatus()
 	if status == http.StatusUnauthorized {
 		w.Header().Set("WWW-Authenticate", `Basic realm="realmkeep", charset="UTF-8"`)

@@ -17,7 +17,7 @@ func Mount(site edge.Site) []edge.Door {
 		Token:  func(r *http.Request, _ *edge.Params) string { return r.Header.Get("Apitoken") },
 		Guard:  func(c *edge.Call) error { return c.Account.RequireAdmin() },
 		Advice: edge.Advice{Token: "send an administrator's API token as the header apiToken"},
-		Fail: func(w http.ResponseWriter, err *fault.Error) {
+		Fail: func(w http.ResponseWriter, _ *http.Request, err *fault.Error) {
 			edge.WriteJSON(w, err.Kind.PlainStatus(), map[string]string{"message": err.Message})
 		},
 	}

@@ -31,7 +31,8 @@ type Site struct {
 	Realm string
 }
 
-// Door is another program's API on the same use cases.
+// Door is another program's API on the same use cases. The console has one too, only to refuse the
+// requests under its prefix that match no route.
 type Door struct {
 	Site
 	Prefix string
@@ -42,7 +43,7 @@ type Door struct {
 	Guard  func(*Call) error
 	Advice Advice
 	// Fail answers an error in the door's own form.
-	Fail func(http.ResponseWriter, *fault.Error)
+	Fail func(http.ResponseWriter, *http.Request, *fault.Error)
 }
 
 // Advice is what a door tells its clients to do. The use cases word a refusal as "cause; mend", and
@@ -129,7 +130,7 @@ func (d Door) Handle(method, path string, handler func(*Call) error) {
 func (d Door) Refuse(w http.ResponseWriter, r *http.Request, err error) {
 	shown := *Failed(w, r, err) // A copy, since requests share some errors.
 	shown.Message = d.Advice.Reword(&shown)
-	d.Fail(w, &shown)
+	d.Fail(w, r, &shown)
 }
 
 // Failed notes an error for the log, sets the headers that go with it, and returns its client-safe form.
