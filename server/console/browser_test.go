@@ -15,11 +15,13 @@ import (
 	"github.com/realmkeep/realmkeep/internal/testrig"
 )
 
-// browser is a real Chromium, in which any error on its console fails the test.
+// browser is a real Chromium, in which any message on its console fails the test, unless it was announced.
 type browser struct {
 	t   *testing.T
 	ctx context.Context
 	url string
+	// refusals holds the statuses that were announced and have not come yet.
+	refusals chan int
 }
 
 func startBrowser(t *testing.T, url string) browser {
@@ -30,13 +32,13 @@ func startBrowser(t *testing.T, url string) browser {
 	ctx, stopTimer := context.WithTimeout(context.Background(), 5*time.Minute)
 	ctx, stopProcess := chromedp.NewExecAllocator(ctx, options...)
 	ctx, closeTab := chromedp.NewContext(ctx)
-	b, listened := browser{t, ctx, url + "/console/"}, make(chan struct{})
+	b, listened := browser{t, ctx, url + "/console/", make(chan int, 16)}, make(chan struct{})
 	b.do(chromedp.EmulateViewport(1280, 800))
 	messages := chromedp.Console(ctx)
 	go func() {
 		defer close(listened)
 		for message, err := range messages {
-			if err == nil {
+			if err == nil && !b.expected(message) {
 				t.Errorf("the browser's console says: %+v", message)
 			}
 		}
@@ -46,8 +48,21 @@ func startBrowser(t *testing.T, url string) browser {
 		stopProcess()
 		stopTimer()
 		<-listened
+		if len(b.refusals) > 0 {
+			t.Errorf("a refusal with the status %d never came", <-b.refusals)
+		}
 	})
 	return b
+}
+
+// refused announces that the next form is refused, since Chromium logs every page with such a status.
+func (b browser) refused(status int) browser {
+	b.refusals <- status
+	return b
+}
+
+func (b browser) expected(message chromedp.ConsoleMessage) bool {
+	return message.Source == "network" && len(b.refusals) > 0 && strings.Contains(message.Text, fmt.Sprint("status of ", <-b.refusals))
 }
 
 func (b browser) do(steps ...chromedp.Action[chromedp.Void]) {

@@ -64,7 +64,7 @@ func (v *visitor) login(name, password string) *visitor {
 
 func TestTheCookieAndTheForms(t *testing.T) {
 	s := apitest.Start(t, server.Config{TrustedProxies: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}}).Campus()
-	visit(s.Client).send("login", "username", "dora", "password", "dora-Secret-2026").Says("did not come from here").Lacks("/console/logout")
+	visit(s.Client).send("login", "username", "dora", "password", "dora-Secret-2026").Want(403, 0).Says("did not come from here").Lacks("/console/logout")
 	dora := visit(s.With("X-Forwarded-Proto", "https")).login("dora", "dora-Secret-2026")
 	cookie := dora.cookies["realmkeep_session"]
 	if !cookie.HttpOnly || !cookie.Secure || cookie.SameSite != http.SameSiteLaxMode {
@@ -77,7 +77,7 @@ func TestTheCookieAndTheForms(t *testing.T) {
 	}
 
 	others := visit(s.Client).login("emil", "emil-Secret-2026").csrf
-	dora.send("account", "do", "details", "field.phone", "forged", "csrf", others).Says("did not come from here")
+	dora.send("account", "do", "details", "field.phone", "forged", "csrf", others).Want(403, 0).Says("did not come from here")
 	crossSite := *dora
 	crossSite.Client = dora.With("Sec-Fetch-Site", "cross-site")
 	crossSite.send("account", "do", "details", "field.phone", "forged").Says("did not come from here")
@@ -113,7 +113,7 @@ func TestOnlyWhatIsAllowedIsOffered(t *testing.T) {
 func TestANewUserCannotHideAnother(t *testing.T) {
 	s := apitest.Start(t, server.Config{}).Campus()
 	admin := visit(s.Client).login("admin", apitest.AdminPassword)
-	admin.send("new-user", "do", "create", "place", "campus/staff", "username", "anna").Says("already been taken")
+	admin.send("new-user", "do", "create", "place", "campus/staff", "username", "anna").Want(409, 0).Says("already been taken")
 	s.OK("GET /user/?resolver=staff&user=anna").Lacks("anna")
 }
 
@@ -135,12 +135,12 @@ func TestAPasswordChangeInGermanWithASecondFactor(t *testing.T) {
 	s.Policy("mfa", "webui", "login_mode=eduMFA")
 	dora := visit(s.With("Accept-Language", "de-CH, en;q=0.5"))
 	dora.send("login").Says(`lang="de"`, "Anmelden", `<option value="guests"`)
-	dora.send("login", "username", "dora", "password", "pin").Says("Bitte den Code", "one-time-code", `value="t1"`)
+	dora.send("login", "username", "dora", "password", "pin").Want(200, 0).Says("Bitte den Code", "one-time-code", `value="t1"`)
 	dora.send("login", "username", "dora", "password", "123456", "transaction_id", "t1").Says("Mein Konto", "Vorname")
 	change := func(old, password, repeat string) apitest.Reply {
 		return dora.send("password", "do", "change", "old_password", old, "password", password, "repeat", repeat).Lacks(password)
 	}
-	change("dora-Secret-2026", newPassword, "other").Says("stimmen nicht überein", "Mindestens 8 Zeichen")
+	change("dora-Secret-2026", newPassword, "other").Want(400, 0).Says("stimmen nicht überein", "Mindestens 8 Zeichen")
 	change("", newPassword, newPassword).Says("geben Sie Ihr aktuelles Passwort ein")
 	change("wrong", newPassword, newPassword).Says("nicht Ihr aktuelles Passwort")
 	change("dora-Secret-2026", "password123", "password123").Says("zu einfach")

@@ -70,7 +70,7 @@ func (v *visit) renderLogin(challenge *auth.Challenge) {
 	view := loginView{Challenge: challenge}
 	view.Realms, view.Preset = v.console.Service.LoginRealms()
 	v.Data = view
-	v.mustRender(http.StatusOK, "login.html")
+	v.mustRender("login.html")
 }
 
 func (c *console) login(w http.ResponseWriter, r *http.Request) {

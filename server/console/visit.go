@@ -75,7 +75,7 @@ func (v *visit) show(p page) {
 			redirect(v.w, v.r, p.usersGoTo)
 		default:
 			if v.Data, err = p.load(v); err == nil {
-				err = v.render(http.StatusOK, p.template)
+				err = v.render(p.template)
 			}
 		}
 		return err
@@ -115,22 +115,25 @@ func (v *visit) fail(problem *fault.Error) {
 		return
 	}
 	v.Problem, v.sent = problem, ""
-	v.mustRender(problem.Kind.PlainStatus(), "problem.html")
+	v.mustRender("problem.html")
 }
 
-func (v *visit) render(status int, name string) error {
+// render sends a page, with the status of the refusal if it shows one.
+func (v *visit) render(name string) error {
 	var html bytes.Buffer
 	if err := v.console.templates[name].ExecuteTemplate(&html, "layout", v); err != nil {
 		return err
 	}
 	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	v.w.WriteHeader(status)
+	if v.Problem != nil {
+		v.w.WriteHeader(v.Problem.Kind.PlainStatus())
+	}
 	v.w.Write(html.Bytes())
 	return nil
 }
 
-func (v *visit) mustRender(status int, name string) {
-	if err := v.render(status, name); err != nil {
+func (v *visit) mustRender(name string) {
+	if err := v.render(name); err != nil {
 		panic(err)
 	}
 }
