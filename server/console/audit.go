@@ -1,10 +1,13 @@
 package console
 
 import (
+	"cmp"
 	"math"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/audit"
@@ -27,6 +30,9 @@ func readAuditQuery(v *visit) (query account.AuditQuery, pairs []string) {
 	for _, column := range auditFilters {
 		query.Match[column], pairs = "*"+strings.TrimSpace(v.Text(column))+"*", append(pairs, column, v.Text(column))
 	}
+	if date := strings.TrimSpace(v.Text("date")); !isPeriod(date) {
+		v.Failf("the date must be a day as in 2026-03-31, or a month as in 2026-03, or a year")
+	}
 	realms, _ := v.account.Realms() // Without them, a name is sought as it stands.
 	for _, each := range realms {
 		// The page shows name@realm, which the log keeps in two columns.
@@ -37,10 +43,22 @@ func readAuditQuery(v *visit) (query account.AuditQuery, pairs []string) {
 	return query, pairs
 }
 
+// isPeriod reports whether a text is a day, a month, a year or nothing.
+func isPeriod(date string) bool {
+	return slices.ContainsFunc([]string{time.DateOnly, "2006-01", "2006", ""}, func(layout string) bool {
+		_, err := time.Parse(layout, date)
+		return err == nil
+	})
+}
+
 var auditPage = page{path: "audit", template: "audit.html", section: "audit", forAdmins: true, load: func(v *visit) (_ any, err error) {
 	query, pairs := readAuditQuery(v)
 	view, number := auditView{CSVLink: link("audit.csv", pairs...)}, v.Int("page", 1, 1, math.MaxInt32/auditRowsPerPage)
 	view.Rows, view.Count, err = v.account.AuditPage(v.ctx, query, (number-1)*auditRowsPerPage, auditRowsPerPage)
+	if err == nil && v.Err() != nil { // The filters stay, so that they can be mended.
+		v.Problem = edge.Failed(v.w, v.r, v.Err())
+		return auditView{CSVLink: view.CSVLink}, nil
+	}
 	if number > 1 {
 		view.Newer = link("audit", append(pairs, "page", strconv.Itoa(number-1))...)
 	}
@@ -53,7 +71,7 @@ var auditPage = page{path: "audit", template: "audit.html", section: "audit", fo
 func downloadAudit(v *visit) error {
 	query, _ := readAuditQuery(v)
 	rows, err := v.account.AuditDownload(v.ctx, query)
-	if err != nil {
+	if err = cmp.Or(err, v.Err()); err != nil {
 		return err
 	}
 	v.w.Header().Set("Content-Type", "text/csv; charset=utf-8")

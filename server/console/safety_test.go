@@ -125,6 +125,16 @@ func TestTheAuditFilterTakesANameAsShown(t *testing.T) {
 	admin.send("audit.csv?user=dora@guests").Lacks("dora")
 }
 
+func TestTheAuditFilterRefusesAMalformedDate(t *testing.T) {
+	s := apitest.Start(t, server.Config{})
+	admin := visit(s.Client).login("admin", apitest.AdminPassword)
+	for _, date := range []string{"2026-03-31", "2026-03", "2026"} {
+		admin.send("audit?date="+date).Want(200, 0)
+	}
+	admin.send("audit?date=31.03.2026").Want(400, 0).Says("as in 2026-03-31", `name="date"`)
+	admin.send("audit.csv?date=2026-02-30").Want(400, 0).Says("as in 2026-03-31")
+}
+
 func TestAPasswordChangeInGermanWithASecondFactor(t *testing.T) {
 	mfa := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprintf(w, `{"result": {"status": true, "value": %t}, "detail": {"transaction_id": "t1", "message": "Bitte den Code"}}`,
