@@ -39,9 +39,13 @@ func translate(lang, text string) string {
 	return text
 }
 
+// lengthTexts are only for translating. In English the use case's message is better, since it has the limit.
+var lengthTexts = map[string]string{
+	"too_short": "The new password is too short.",
+	"too_long":  "The new password is too long.",
+}
+
 var ruleTexts = map[string]string{
-	"too_short":     "The new password is too short.",
-	"too_long":      "The new password is too long.",
 	"too_simple":    "The new password is too simple. Make it longer, mix capitals, digits and signs, and leave your name out.",
 	"used_before":   "You have used this password before. Please choose a new one.",
 	"too_recent":    "Your password was changed too recently. Please try again later.",
@@ -68,6 +72,9 @@ var nativeSwitches = strings.NewReplacer(
 
 // explain words a refusal for people. What has no wording of its own keeps the use case's English message.
 func explain(lang string, problem *fault.Error) string {
+	if text := lengthTexts[problem.Rule]; text != "" && lang != english {
+		return translate(lang, text)
+	}
 	if text := cmp.Or(ruleTexts[problem.Rule], kindTexts[problem.Kind], problem.Message); text != problem.Message || germanTexts[text] != "" {
 		return translate(lang, text)
 	}

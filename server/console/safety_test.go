@@ -152,6 +152,7 @@ func TestAPasswordChangeInGermanWithASecondFactor(t *testing.T) {
 	}
 	change("dora-Secret-2026", newPassword, "other").Want(400, 0).Says("stimmen nicht überein", "Mindestens 8 Zeichen")
 	change("", newPassword, newPassword).Says("geben Sie Ihr aktuelles Passwort ein")
+	change("dora-Secret-2026", "xq7#k", "xq7#k").Says("zu kurz")
 	change("wrong", newPassword, newPassword).Says("nicht Ihr aktuelles Passwort")
 	change("dora-Secret-2026", "password123", "password123").Says("zu einfach")
 	change("dora-Secret-2026", newPassword, newPassword).Says("wurde geändert")
@@ -169,6 +170,8 @@ func TestARefusalSaysWhatToDoHere(t *testing.T) {
 	}
 	admin.send("logout").Want(405, 0).Says("<h1>")
 	admin.send("users?realm=nowhere").Says("there is no realm").Lacks("GET /")
+	admin.send("user?realm=campus&resolver=staff&userid=1", "do", "reset", "password", "short").Want(400, 0).Says("at least 8 characters")
+	admin.send("new-user", "do", "create", "place", "campus/staff", "username", "nia", "password", "short").Want(400, 0).Says("at least 8 characters")
 	admin.send("realms", "do", "delete", "name", "campus", "confirm", "1").Says("tick “Delete its").Lacks("delete_custom_attributes")
 	admin.send("policy?scope=admin", "do", "save", "newname", "narrow", "others", "userlist", "active", "1").Says("in an admin policy").Lacks("force=1")
 }
