@@ -32,6 +32,9 @@ func TestGitLabV3(t *testing.T) {
 	exchange(admin, "GET"+user, nil, 200, shown)
 	exchange(admin, "GET /api/v3/users?extern_uid=n.n&provider=sso&active=true&shoe=1", nil, 200, "["+shown+"]")
 	exchange(admin, "PUT"+user, JSON{"email": "ANNA@example.org"}, 404, gitlabMessage)
+	for _, blank := range []string{"", " "} {
+		exchange(admin, "PUT"+user, JSON{"email": blank}, 400, gitlabMessage)
+	}
 
 	token := apiToken(s.Login("nia", newPassword)).Token
 	nia := s.As("").With("PRIVATE-TOKEN", token)

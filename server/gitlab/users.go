@@ -154,6 +154,9 @@ func createUser(c *edge.Call) error {
 
 func updateUser(c *edge.Call) error {
 	edit := readEdit(c)
+	if c.Has("email") && strings.TrimSpace(c.Text("email")) == "" {
+		c.Failf("email cannot be empty; leave it out to keep it")
+	}
 	ref, err := refer(c)
 	if err = cmp.Or(c.Account.RequireAdmin(), err); err != nil {
 		return err
