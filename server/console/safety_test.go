@@ -169,7 +169,7 @@ func TestARefusalSaysWhatToDoHere(t *testing.T) {
 		}
 	}
 	admin.send("logout").Want(405, 0).Says("<h1>")
-	admin.send("users?realm=nowhere").Says("there is no realm").Lacks("GET /")
+	admin.send("user?realm=nowhere").Want(404, 0).Says("there is no realm").Lacks("GET /")
 	admin.send("user?realm=campus&resolver=staff&userid=1", "do", "reset", "password", "short").Want(400, 0).Says("at least 8 characters")
 	admin.send("new-user", "do", "create", "place", "campus/staff", "username", "nia", "password", "short").Want(400, 0).Says("at least 8 characters")
 	admin.send("realms", "do", "delete", "name", "campus", "confirm", "1").Says("tick “Delete its").Lacks("delete_custom_attributes")
