@@ -59,8 +59,8 @@ func orEmpty[T any](items []T) []T {
 }
 
 func listPolicies(c *call) (any, error) {
-	name, scope, realmName := c.Text("name"), c.Text("scope"), realm.Normalize(c.Text("realm"))
-	byActive, active := c.Text("active") != "", c.Bool("active", false)
+	name, scope, realmName := c.Filter("name"), c.Filter("scope"), realm.Normalize(c.Filter("realm"))
+	active := c.Switch("active")
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
@@ -68,7 +68,7 @@ func listPolicies(c *call) (any, error) {
 	shown := []policyReply{}
 	for _, p := range all {
 		if (name == "" || p.Name == name) && (scope == "" || p.Scope == scope) &&
-			(!byActive || p.Active == active) && (realmName == "" || p.CoversRealm(realmName)) {
+			(active == nil || p.Active == *active) && (realmName == "" || p.CoversRealm(realmName)) {
 			shown = append(shown, policyReplyOf(p))
 		}
 	}

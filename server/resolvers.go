@@ -8,15 +8,14 @@ import (
 )
 
 func listResolvers(c *call) (any, error) {
-	name, resolverType := c.Text("resolver"), c.Text("type")
-	byEditable, editable := c.Text("editable") != "", c.Bool("editable", false)
+	name, resolverType, editable := c.Filter("resolver"), c.Filter("type"), c.Switch("editable")
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
 	views, err := c.account.Resolvers()
 	shown := map[string]account.ResolverView{}
 	for _, view := range views {
-		if (name == "" || view.Name == name) && (resolverType == "" || view.Type == resolverType) && (!byEditable || view.Editable == editable) {
+		if (name == "" || view.Name == name) && (resolverType == "" || view.Type == resolverType) && (editable == nil || view.Editable == *editable) {
 			shown[view.Name] = view
 		}
 	}

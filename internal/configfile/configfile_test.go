@@ -3,6 +3,7 @@ package configfile
 import (
 	"bytes"
 	"maps"
+	"os"
 	"path/filepath"
 	"reflect"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/resolver"
+	"github.com/realmkeep/realmkeep/resolver/ldap"
 )
 
 func read(content string) (*File, error) { return Read(strings.NewReader(content), "") }
@@ -124,4 +126,14 @@ func TestWhatIsWrittenReadsBack(t *testing.T) {
 			t.Fatalf("%s\nreads %+v: %v", written.String(), got, err)
 		}
 	})
+}
+
+func TestTheExampleInTheDocs(t *testing.T) {
+	t.Setenv("BIND_PASSWORD", "secret")
+	_, example, _ := strings.Cut(string(testrig.Must(os.ReadFile("../../docs/configuration.md"))(t)), "```yaml\n")
+	example, _, _ = strings.Cut(example, "```")
+	file := testrig.Must(read(example))(t)
+	if testrig.Open(t, ldap.Type(), file.Resolvers[0].Settings); len(file.Policies) != 2 || len(file.Notes.Warnings) > 0 {
+		t.Errorf("got %+v", file)
+	}
 }

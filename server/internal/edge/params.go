@@ -82,6 +82,23 @@ func (p *Params) Text(name string) string {
 	return value.String()
 }
 
+// Filter is Text for a parameter that narrows a list. Stars alone are "", which is how eduMFA's console
+// sends one that is not set.
+func (p *Params) Filter(name string) string {
+	if value := p.Text(name); !text.MatchesAll(value) {
+		return value
+	}
+	return ""
+}
+
+// Switch is Filter for true or false. It returns nil if the filter is not set.
+func (p *Params) Switch(name string) *bool {
+	if p.Filter(name) == "" {
+		return nil
+	}
+	return new(p.Bool(name, false))
+}
+
 // Credential is Text for a login, where bytes that are no text are just a wrong name or password.
 func (p *Params) Credential(name string) string {
 	if value := p.values[name]; !value.isNested && len(value.texts) == 1 {
