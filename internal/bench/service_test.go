@@ -1,0 +1,121 @@
+package bench
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"testing"
+
+	"github.com/realmkeep/realmkeep/internal/configfile"
+	"github.com/realmkeep/realmkeep/internal/testrig"
+	"github.com/realmkeep/realmkeep/internal/testrig/apitest"
+	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// build returns the path of the program, built as for a release.
+func build(t testing.TB) string {
+	program := filepath.Join(t.TempDir(), "realmkeep")
+	cmd := exec.Command("go", "build", "-o", program, "../../cmd/realmkeep")
+	if cmd.Env = append(os.Environ(), "CGO_ENABLED=0"); *profiles != "" {
+		cmd.Args = append(cmd.Args[:2:2], append([]string{"-tags", "pprof"}, cmd.Args[2:]...)...)
+	}
+	testrig.Run(t, cmd)
+	return program
+}
+
+// service is the program with its defaults, the access log among them. Its Client is that of "admin".
+type service struct {
+	apitest.Client
+	*testrig.Process
+	metrics, profiler string
+}
+
+func startService(t testing.TB, program, data string) service {
+	s, address := service{metrics: testrig.FreeAddress(t), profiler: testrig.FreeAddress(t)}, testrig.FreeAddress(t)
+	s.Process = testrig.Start(t, address, func() *exec.Cmd {
+		cmd := exec.Command(program, "serve", "--data", data, "--listen", address, "--metrics-listen", s.metrics, "--trusted-proxies", "127.0.0.1")
+		cmd.Env = append(os.Environ(), "REALMKEEP_ADMIN_PASSWORD="+apitest.AdminPassword, "REALMKEEP_PPROF="+s.profiler)
+		return cmd
+	})
+	s.Client = apitest.Client{T: t, URL: "http://" + address}
+	return s
+}
+
+// serve starts a service on the stores.
+func (s stores) serve(t testing.TB, program string, policies int) service {
+	file := configfile.File{Policies: policiesOf(policies)}
+	for kind, settings := range s.settings {
+		file.Resolvers = append(file.Resolvers, configfile.Resolver{Name: kind, Type: settings["type"], Settings: resolver.Settings(settings)})
+		file.Realms = append(file.Realms, configfile.Realm{Name: kind, Members: []configfile.Member{{Resolver: kind}}})
+	}
+	data := t.TempDir()
+	written := testrig.Must(os.Create(filepath.Join(data, "config.yaml")))(t)
+	testrig.Check(t, file.Write(written))
+	testrig.Check(t, written.Close())
+	testrig.Run(t, exec.Command(program, "import", "--data", data, "--edumfa-db", s.edumfaDatabase(t), written.Name()))
+	started := startService(t, program, data)
+	started.Client = started.Login("admin", apitest.AdminPassword)
+	return started
+}
+
+// policiesOf returns one policy for "admin", and others with the same actions for somebody else. They say
+// so in each way that a policy can.
+func policiesOf(count int) []configfile.Policy {
+	actions := policy.ParseActions("userlist, updateuser, set_custom_user_attributes=:department: sales finance :city: *, delete_custom_user_attributes=city")
+	policies := []configfile.Policy{{Policy: policy.Policy{Name: "root", Scope: "admin", Actions: actions, AdminUsers: []string{"admin"}, Priority: 1, Active: true}}}
+	for i := 1; i < count; i++ {
+		p := policy.Policy{Name: fmt.Sprint("p", i), Scope: "admin", Actions: actions, Priority: 1 + i%3, Active: true}
+		switch one := func(format string) []string { return []string{fmt.Sprintf(format, i)} }; i % 8 {
+		case 0:
+			p.Realms = one("branch%d")
+		case 1:
+			p.AdminUsers, p.Realms = one("clerk%d"), kinds
+		case 2:
+			p.AdminUsers = one("desk%d-.*")
+		case 3:
+			p.Realms, p.Time = one("lab%d-(a|b)"), "Mon-Fri: 8-18"
+		case 4:
+			p.AdminRealms, p.AdminUsers = []string{"helpdesk"}, one("group:team%d")
+		case 5:
+			p.Users, p.Clients = one("guest%d"), []string{"10.0.0.0/8"}
+		case 6:
+			p.Resolvers, p.Conditions = one("legacy%d"), []policy.Condition{{Section: "userinfo", Key: "email", Comparator: "matches", Value: ".*", Active: true}}
+		case 7:
+			p.Scope, p.Realms = "user", kinds
+		}
+		policies = append(policies, configfile.Policy{Policy: p})
+	}
+	return policies
+}
+
+// gauge reads one of the service's metrics.
+func (s service) gauge(name string) float64 {
+	page := apitest.Client{T: s.T, URL: "http://" + s.metrics}.Do("GET /metrics").Body
+	return testrig.Must(strconv.ParseFloat(regexp.MustCompile(`(?m)^` + name + ` (.*)$`).FindStringSubmatch(page)[1], 64))(s.T)
+}
+
+// megabytes reads VmRSS or its peak, VmHWM, from Linux.
+func (s service) megabytes(field string) float64 {
+	status := testrig.Must(os.ReadFile(fmt.Sprintf("/proc/%d/status", s.PID())))(s.T)
+	return testrig.Must(strconv.ParseFloat(string(regexp.MustCompile(field + `:\s*(\d+) kB`).FindSubmatch(status)[1]), 64))(s.T) * 1024 / 1e6
+}
+
+// profile saves a CPU profile of the next seconds, if -profiles is given. The result waits for that.
+func (s service) profile(t testing.TB, seconds int) (wait func()) {
+	done := make(chan error, 1)
+	if *profiles == "" {
+		return func() {}
+	}
+	go func() {
+		reply, err := apitest.Client{T: t, URL: "http://" + s.profiler}.Try(fmt.Sprint("GET /debug/pprof/profile?seconds=", seconds))
+		if err == nil {
+			err = os.WriteFile(filepath.Join(*profiles, filepath.Base(t.Name())+".prof"), []byte(reply.Body), 0o600)
+		}
+		done <- err
+	}()
+	return func() { testrig.Check(t, <-done) }
+}
