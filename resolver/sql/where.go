@@ -6,6 +6,10 @@ import (
 	"strings"
 )
 
+// maxWhereLength bounds what is added to every statement. Its at most 512 terms also stay below SQLite's
+// limit on an expression's depth.
+const maxWhereLength = 4096
+
 // term is one comparison of the Where setting. Its value reaches the database only as a parameter.
 type term struct {
 	column, operator, value string
@@ -20,6 +24,9 @@ var (
 )
 
 func parseWhere(where string) ([]term, error) {
+	if len(where) > maxWhereLength {
+		return nil, fmt.Errorf("it is longer than %d bytes; filter in a view instead", maxWhereLength)
+	}
 	var terms []term
 	for rest := strings.TrimSpace(where); rest != ""; {
 		if len(terms) > 0 {

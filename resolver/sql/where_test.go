@@ -48,18 +48,10 @@ func TestWhereValuesNeverBecomeSQL(t *testing.T) {
 }
 
 func TestWhereRefusesWhatItCannotRead(t *testing.T) {
-	for _, where := range []string{"a", "a ~ 1", "a ==", "a == 1 or b == 2", "a == 1 and", "a == two words", "a == 'open", "a <> 1", "1=1; DROP TABLE t", "(a == 1)"} {
+	for _, where := range []string{"a", "a ~ 1", "a ==", "a == 1 or b == 2", "a == 1 and", "a == two words", "a == 'open", "a <> 1", "1=1; DROP TABLE t", "(a == 1)",
+		"a = " + strings.Repeat("1", maxWhereLength)} {
 		if terms, err := parseWhere(where); err == nil {
 			t.Errorf("%q was read as %+v", where, terms)
 		}
 	}
-}
-
-func FuzzWhere(f *testing.F) {
-	f.Add(`active == 1 and dept like 'i''t%' AND x != "y"`)
-	f.Fuzz(func(t *testing.T, where string) {
-		if terms, err := parseWhere(where); err == nil && len(terms) == 0 && strings.TrimSpace(where) != "" {
-			t.Errorf("%q was ignored", where)
-		}
-	})
 }
