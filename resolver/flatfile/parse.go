@@ -11,8 +11,13 @@ import (
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
-// maxWarnings keeps a file of the wrong kind from flooding the log.
-const maxWarnings = 20
+const (
+	// maxWarnings keeps a file of the wrong kind from flooding the log.
+	maxWarnings = 20
+	// maxLineLength is far above any real line. Splitting one takes up to 16 times its size, and the GECOS
+	// field is split again whenever its user is listed.
+	maxLineLength = 64 << 10
+)
 
 var addressSyntax = regexp.MustCompile(`[^\s<>@=]+@[^\s<>@]+`)
 
@@ -55,6 +60,9 @@ func parse(data []byte) (entries []entry, warnings []string) {
 }
 
 func parseLine(line string) (entry, error) {
+	if len(line) > maxLineLength {
+		return entry{}, fmt.Errorf("it is longer than %d KiB", maxLineLength>>10)
+	}
 	fields := strings.Split(line, ":")
 	if len(fields) != 7 {
 		return entry{}, fmt.Errorf("it has %d colon-separated fields, not 7", len(fields))
