@@ -74,6 +74,10 @@ func parseYescrypt(parts []string) (digest, error) {
 	if log2Blocks > 18 || int64(blockSize)<<log2Blocks > maxMemoryKiB<<10 {
 		return digest{}, ErrTooCostly
 	}
+	// The library computes no others, so no password would fit and none could be set in its place.
+	if log2Blocks < 10 || blockSize > 128*32 {
+		return digest{}, ErrUnreadable
+	}
 	return digest{
 		matches: func(password []byte) bool {
 			encoded, err := yescrypt.Hash(password, []byte(parts[0]))

@@ -21,6 +21,10 @@ const (
 	maxWait          = 10 * time.Second
 )
 
+// maxHashLength is several times the longest hash that a common program writes. A store's column may
+// hold megabytes, which every format's expression would be run over at each login.
+const maxHashLength = 1024
+
 // The limit is the process's, like the cores and the memory that it protects. Half the cores stay free
 // for lookups, and four hashes of the largest size need 1 GiB.
 var (

@@ -118,6 +118,9 @@ var formats = []struct {
 
 func parse(stored string) (wrapper string, d digest, err error) {
 	stored = strings.TrimSpace(stored) // CHAR columns pad with blanks.
+	if len(stored) > maxHashLength {
+		return "", digest{}, ErrUnreadable
+	}
 	wrapper = wrappers.FindString(stored)
 	for _, format := range formats {
 		if parts := format.syntax.FindStringSubmatch(stored[len(wrapper):]); parts != nil {

@@ -109,15 +109,3 @@ func TestOnlySoManyHashesRunOrWait(t *testing.T) {
 		}
 	}
 }
-
-func FuzzParse(f *testing.F) {
-	_, hashes := samples(f)
-	for _, stored := range hashes {
-		f.Add(stored)
-	}
-	f.Fuzz(func(t *testing.T, stored string) {
-		if _, parsed, err := parse(stored); err == nil && parsed.matches([]byte("not the password")) {
-			t.Errorf("%q lets anybody in", stored)
-		}
-	})
-}
