@@ -38,11 +38,13 @@ type Key struct {
 
 // Parse accepts line breaks anywhere in the key's data. Its errors never quote the input.
 func Parse(pasted string) (Key, error) {
-	words := strings.Fields(strings.TrimPrefix(pasted, "\ufeff"))
+	// What is too long is still looked at, since the start of a private key earns the better answer.
+	words := strings.Fields(strings.TrimPrefix(pasted[:min(len(pasted), maxLength)], "\ufeff"))
+	joined := strings.Join(words, " ")
 	switch start := slices.IndexFunc(words, keyType.MatchString); {
-	case strings.Contains(pasted, "PRIVATE KEY") || strings.Contains(pasted, "PuTTY-User-Key-File"):
+	case strings.Contains(joined, "PRIVATE KEY") || strings.Contains(pasted, "PuTTY-User-Key-File"):
 		return Key{}, errIsSecret
-	case strings.Contains(pasted, "BEGIN SSH2 PUBLIC KEY"):
+	case strings.Contains(joined, "BEGIN SSH2 PUBLIC KEY"):
 		return Key{}, errors.New("the key is in RFC 4716 form; convert it with ssh-keygen -i")
 	case len(pasted) > maxLength:
 		return Key{}, fmt.Errorf("the key is longer than %d characters", maxLength)
@@ -56,13 +58,16 @@ func Parse(pasted string) (Key, error) {
 	public, rest := decode(words[1:])
 	comment := strings.Join(rest, " ")
 	switch {
-	case public == nil || public.Type() != words[0] || text.HasControl(comment):
+	case public == nil || public.Type() != words[0] || text.HasControl(comment) || !text.Storable(comment):
 		return Key{}, errNoKey
 	case slices.ContainsFunc(rest, func(word string) bool { return strings.HasPrefix(word, "AAAA") }):
 		return Key{}, errTwoKeys
 	}
+	if err := checkStrength(public); err != nil {
+		return Key{}, err
+	}
 	line := strings.TrimSpace(string(ssh.MarshalAuthorizedKey(public)))
-	return Key{strings.TrimSpace(line + " " + comment), ssh.FingerprintSHA256(public), comment}, checkStrength(public)
+	return Key{strings.TrimSpace(line + " " + comment), ssh.FingerprintSHA256(public), comment}, nil
 }
 
 // decode joins words until they are a whole key. What is left is the comment.
@@ -82,7 +87,10 @@ func checkStrength(public ssh.PublicKey) error {
 		return errors.New("this is a certificate; paste the key that it was made for")
 	}
 	if crypto, ok := public.(ssh.CryptoPublicKey); ok {
-		if key, isRSA := crypto.CryptoPublicKey().(*rsa.PublicKey); isRSA && key.N.BitLen() < minRSABits {
+		switch key, isRSA := crypto.CryptoPublicKey().(*rsa.PublicKey); {
+		case isRSA && key.N.Sign() < 0: // The wire form has a sign, which BitLen ignores.
+			return errNoKey
+		case isRSA && key.N.BitLen() < minRSABits:
 			return fmt.Errorf("this RSA key has %d bits, and needs at least %d; make one with ssh-keygen -t ed25519", key.N.BitLen(), minRSABits)
 		}
 	}
