@@ -32,6 +32,9 @@ type Cursor struct {
 // end. A resolver that fails before its first user is reported in its Result and passed over. One that
 // fails later is an error, so that the same cursor can be tried again and nobody is left out.
 func Page(ctx context.Context, walks Walks, searches []Search, from Cursor, limit int) ([]Result, *Cursor, error) {
+	if from.Offset < 0 {
+		return nil, nil, ErrStalePosition
+	}
 	if from.Key != "" {
 		start := slices.IndexFunc(searches, func(s Search) bool { return s.Key == from.Key })
 		if start < 0 {
