@@ -88,7 +88,7 @@ func (p *filterParser[T]) term() (func(T) bool, error) {
 		return test, err
 	}
 	if parts := p.take(callSyntax); parts != nil {
-		property, want, has := p.props.byName[parts[2]], text.Fold(strings.ReplaceAll(parts[3], "''", "'")), strings.Contains
+		property, want, has := p.props.byName[parts[2]], text.Fold(unquote(parts[3])), strings.Contains
 		if property == nil {
 			return nil, fmt.Errorf("the property %.40q is not supported", parts[2])
 		}
@@ -101,7 +101,10 @@ func (p *filterParser[T]) term() (func(T) bool, error) {
 		if p.needsGroups = true; p.props.isMember == nil || parts[1] != parts[2] {
 			return nil, errors.New("memberOf is supported only for users, as memberOf/any(m:m/id eq 'ID')")
 		}
-		return func(item T) bool { return p.props.isMember(item, parts[3]+parts[4]) }, nil
+		id := unquote(parts[3]) + parts[4]
+		return func(item T) bool { return p.props.isMember(item, id) }, nil
 	}
 	return nil, p.unexpected()
 }
+
+func unquote(literal string) string { return strings.ReplaceAll(literal, "''", "'") }
