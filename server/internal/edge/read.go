@@ -9,6 +9,7 @@ import (
 	"mime/multipart"
 	"net/http"
 	"net/url"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/gorilla/mux"
@@ -22,6 +23,8 @@ const (
 	MaxBody = 1 << 20
 	// maxParams bounds the work of routes that take any parameter, such as a search.
 	maxParams = 1000
+	// maxJSONValues bounds the work on a body of tiny values, each of which takes some 200 bytes to decode.
+	maxJSONValues = 50_000
 )
 
 var errTooLarge = fault.TooLarge.New("the body is larger than %d MiB", MaxBody>>20)
@@ -108,6 +111,9 @@ func (p *Params) addJSON(body []byte) error {
 	if !utf8.Valid(body) { // The decoder would replace the bytes without a word.
 		return fault.Invalid.New("the JSON body is not UTF-8")
 	}
+	if countValues(body) > maxJSONValues {
+		return fault.Invalid.New("a JSON body has at most %d values", maxJSONValues)
+	}
 	var object map[string]json.RawMessage
 	if err := json.Unmarshal(body, &object); err != nil {
 		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
@@ -123,6 +129,22 @@ func (p *Params) addJSON(body []byte) error {
 	return nil
 }
 
+// countValues counts the items of all lists and objects by their commas, without decoding them.
+func countValues(body []byte) int {
+	count, inString := 1, false
+	for i := 0; i < len(body); i++ {
+		switch c := body[i]; {
+		case c == '\\':
+			i++
+		case c == '"':
+			inString = !inString
+		case c == ',' && !inString:
+			count++
+		}
+	}
+	return count
+}
+
 func jsonParam(raw json.RawMessage) param {
 	value := param{raw: raw, isList: raw[0] == '['}
 	items := []json.RawMessage{raw}
@@ -132,9 +154,15 @@ func jsonParam(raw json.RawMessage) param {
 	}
 	for _, item := range items {
 		var s string
-		if item[0] == '{' || item[0] == '[' {
+		switch item[0] { // Asking the decoder about each item would be slow on a long list.
+		case '{', '[':
 			value.isNested = true
-		} else if json.Unmarshal(item, &s) != nil {
+		case '"':
+			if s = string(item[1 : len(item)-1]); strings.Contains(s, `\`) {
+				_ = json.Unmarshal(item, &s) // The whole body was found valid.
+			}
+		case 'n': // null
+		default:
 			s = string(item) // A number or a boolean.
 		}
 		value.texts = append(value.texts, s)
