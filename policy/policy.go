@@ -10,8 +10,6 @@ import (
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
-
-	"github.com/realmkeep/realmkeep/internal/text"
 )
 
 // The scopes that have an effect. Policies of other scopes are kept and do nothing.
@@ -68,8 +66,15 @@ func ParseAction(s string) Action {
 // ParseActions reads comma-separated actions. A comma inside a value is written \,.
 func ParseActions(s string) []Action {
 	var actions []Action
-	for _, item := range text.List(strings.ReplaceAll(s, `\,`, "\x00")) {
-		actions = append(actions, ParseAction(strings.ReplaceAll(item, "\x00", ",")))
+	start := 0
+	for i := range len(s) + 1 {
+		if i < len(s) && (s[i] != ',' || strings.HasSuffix(s[:i], `\`)) {
+			continue
+		}
+		if item := strings.TrimSpace(s[start:i]); item != "" {
+			actions = append(actions, ParseAction(strings.ReplaceAll(item, `\,`, ",")))
+		}
+		start = i + 1
 	}
 	return actions
 }
@@ -79,6 +84,9 @@ var nameSyntax = regexp.MustCompile(`^[\pL\pN_. -]{1,255}$`)
 // Validate says why the policy cannot be saved, or returns nil.
 func (p Policy) Validate() error {
 	if err := p.validateOutline(); err != nil {
+		return err
+	}
+	if err := p.checkSize(); err != nil {
 		return err
 	}
 	if definitions[p.Scope] == nil {

@@ -9,6 +9,10 @@ import (
 	"github.com/realmkeep/realmkeep/internal/text"
 )
 
+// maxFileRules bounds a file's memory and the time of a decision. A line whose action is * counts as one
+// rule for each action that it stands for.
+const maxFileRules = 50_000
+
 // RuleFile is a parsed file of Casbin rules. The zero RuleFile has none.
 type RuleFile struct {
 	rules []Rule
@@ -30,6 +34,9 @@ func ParseRuleFile(name string, data []byte) (RuleFile, error) {
 		number++
 		if err := file.addLine(fmt.Sprintf("%s:%d", name, number), line); err != nil {
 			return RuleFile{}, fmt.Errorf("%s:%d: %w", name, number, err)
+		}
+		if len(file.rules)+len(file.links) > maxFileRules {
+			return RuleFile{}, fmt.Errorf("%s:%d: the file has more than %d rules, where * counts once for each action", name, number, maxFileRules)
 		}
 	}
 	return file, nil
@@ -66,6 +73,8 @@ func (f *RuleFile) addLine(source, line string) error {
 
 func (f *RuleFile) addRule(source string, cells []string) error {
 	scope, subject, realm, action, key, value, effect := cells[0], cells[1], cells[2], cells[3], cells[4], cells[5], cells[6]
+	// Commas alone would leave a rule for no realm, and a denial that denies nothing.
+	realm = strings.ToLower(strings.TrimSpace(strings.ReplaceAll(realm, ",", " ")))
 	definition, known := Define(scope, action)
 	switch {
 	case scope != ScopeAdmin && scope != ScopeUser:
@@ -88,7 +97,7 @@ func (f *RuleFile) addRule(source string, cells []string) error {
 		if d.Name == action || action == "*" && (d.kind == permission || d.kind == attributeGrant && effect == "deny") {
 			f.rules = append(f.rules, Rule{
 				Source: source, Action: Action{Name: d.Name}, Deny: effect == "deny", scope: scope, subject: normalSubject(subject),
-				realms: patterns(strings.ToLower(strings.ReplaceAll(realm, ",", " "))), keys: patterns(key), values: patterns(value),
+				realms: patterns(realm), keys: patterns(key), values: patterns(value),
 			})
 		}
 	}
