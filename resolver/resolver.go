@@ -101,6 +101,8 @@ type Type struct {
 	// Open checks the settings and returns the resolver. It must not connect, since a store that is down
 	// is no reason to refuse its settings. The error is shown to the administrator.
 	Open func(Config) (Resolver, error)
+	// Settings are the names that Open reads, so that an import can point a misspelt one out. It may be nil.
+	Settings []string
 	// Secrets are the settings that are never shown.
 	Secrets []string
 	// Servers names where the secrets would be sent, so that a stored one never goes somewhere new.

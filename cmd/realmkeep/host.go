@@ -37,7 +37,7 @@ func onHost(storage *storageFlags, create bool, use, short string, action hostAc
 
 // withApp is for commands that need the secret and the resolvers too.
 func withApp(cmd *cobra.Command, storage app.Storage, create bool, work func(*app.App) error) error {
-	log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
+	log := slog.New(slog.DiscardHandler) // What matters to a command comes back as its error or report.
 	service, err := app.Open(cmd.Context(), app.Options{Storage: storage, Limits: auth.DefaultLimits, Log: log}, create)
 	if err != nil {
 		return err

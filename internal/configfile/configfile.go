@@ -16,11 +16,12 @@ const (
 	formatVersion = "1"
 )
 
-// File is a configuration.
+// File is a configuration. Read gives each list in the order of its names.
 type File struct {
 	Resolvers []Resolver
 	Realms    []Realm
 	Policies  []Policy
+
 	// Missing are the sections that the file lacks altogether, as against those that it has empty.
 	Missing []string
 	// Notes say what was left out in reading, and where a service will behave unlike eduMFA.

@@ -53,7 +53,9 @@ func TestWhatStopsAnImport(t *testing.T) {
 		"resolver: {r: {type: t, data: {BINDPW: {file: /no/such/file}}}}":       "no such file",
 		"realmkeep: 1\nrealm: {a: {defualt: true, resolver: []}}":               `"defualt" is not known`,
 		"realmkeep: 2\nrealm: {}":                                               "a later one wrote the file",
-		"just some text":                                                        "this is no export",
+		withPolicy(admin + `adminuser: `):                                       `"adminuser" has no value`,
+		"resolver: {r: {type: t, Where: a == 1}}":                               "a setting belongs under data",
+		"just some text": "this is no export",
 	} {
 		if _, err := read(content); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s\nwant %q, got %v", content, want, err)
@@ -77,6 +79,9 @@ func TestWhatAnImportWarnsOf(t *testing.T) {
 		withPolicy(`scope: enrollment, action: x, user: ['(?!root).*']`):                            "",
 		"resolver: {r: {type: ldapresolver, data: {LDAPURI: 'ldaps://a', NOREFERRALS: true}}}":      "set TLS_CA_FILE",
 		"resolver: {r: {type: ldapresolver, data: {TLS_VERIFY: false}}}":                            "never followed",
+		withPolicy(`scope: admin, action: auditlog_age=1d`):                                         "auditlog_age does nothing here",
+		withPolicy(`scope: user, action: userlist, user: ['*', '!group:a']`):                        "names the members",
+		"resolver: {r: {type: t, data: {BINDPW: '${PW}'}}}":                                         "{env: NAME}",
 		"realm: {}\nconfig: {splitAtSign: {Value: '0'}}":                                            "always split",
 	} {
 		file, err := read(content)
@@ -135,5 +140,18 @@ func TestTheExampleInTheDocs(t *testing.T) {
 	file := testrig.Must(read(example))(t)
 	if testrig.Open(t, ldap.Type(), file.Resolvers[0].Settings); len(file.Policies) != 2 || len(file.Notes.Warnings) > 0 {
 		t.Errorf("got %+v", file)
+	}
+}
+
+func TestAnExportThatIsCutOffLosesNothingUnnoticed(t *testing.T) {
+	content, cut := testrig.Fixture(t, "edumfa-export.yaml"), ""
+	whole := testrig.Must(read(content))(t)
+	for line := range strings.Lines(content) {
+		cut += line
+		// Where a resolver is missing, the import stops at the realm that names it.
+		if got, err := read(cut); err == nil && (!reflect.DeepEqual(got.Policies, whole.Policies) || !reflect.DeepEqual(got.Realms, whole.Realms) ||
+			len(got.Resolvers) > 0 && !reflect.DeepEqual(got.Resolvers, whole.Resolvers[:len(got.Resolvers)])) {
+			t.Errorf("the first %d lines pass", strings.Count(cut, "\n"))
+		}
 	}
 }

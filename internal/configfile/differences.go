@@ -53,6 +53,11 @@ func (r *reader) compareResolver(parsed Resolver) {
 
 func (r *reader) comparePolicy(p Policy) {
 	r.comparePatterns(p)
+	for _, action := range p.Actions {
+		if p.Active && (action.Name == "auditlog_age" || action.Name == "hide_audit_columns") {
+			r.warnf("%s does nothing here: auditlog shows all columns of every row that is kept; see --audit-retention", action.Name)
+		}
+	}
 	if !p.Active || p.IsInert() {
 		return
 	}
@@ -124,6 +129,9 @@ func (r *reader) comparePatterns(p Policy) {
 		return
 	}
 	for _, entry := range slices.Concat(p.Users, p.AdminUsers) {
+		if name := strings.TrimLeft(entry, "!- "); strings.HasPrefix(name, "group:") || strings.HasPrefix(name, "role:") {
+			r.warnf("%q names the members of a group or role here, and no login", entry)
+		}
 		r.comparePattern(p, entry, strings.HasPrefix(entry, "!") || strings.HasPrefix(entry, "-"))
 	}
 	for _, entry := range slices.Concat(p.Realms, p.Resolvers, p.AdminRealms, p.Nodes) {

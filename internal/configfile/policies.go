@@ -54,13 +54,22 @@ func (r *reader) readPolicy(n *document.Node) Policy {
 	p.Time, p.Description = strings.TrimSpace(r.text(n.Get("time"))), r.text(n.Get("description"))
 	p.CheckAllResolvers, p.UserCaseInsensitive = r.bool(n.Get("check_all_resolvers"), false), r.bool(n.Get("user_case_insensitive"), false)
 	for key, list := range listsOf(&p) {
-		*list = r.texts(n.Get(key))
+		*list = r.texts(r.limit(n, key))
 	}
-	p.Nodes = append(p.Nodes, r.texts(n.Get("pinode"))...)
-	for _, item := range r.items(n.Get("conditions")) {
+	p.Nodes = append(p.Nodes, r.texts(r.limit(n, "pinode"))...)
+	for _, item := range r.items(r.limit(n, "conditions")) {
 		p.Conditions = append(p.Conditions, r.condition(item))
 	}
 	return Policy{n.Get("name").Place, p}
+}
+
+// limit returns a field that narrows a policy. A key with nothing behind it is a slip, and would match all.
+func (r *reader) limit(n *document.Node, key string) *document.Node {
+	field := n.Get(key)
+	if field != nil && field.Kind == document.Null && field.Text == "" {
+		r.failf(field.Place, "%s has no value; write [] if it is meant to match all", label(field))
+	}
+	return field
 }
 
 // actions reads a map of names to true or a value, a list of name=value, or comma-separated text.

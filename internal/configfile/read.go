@@ -38,6 +38,11 @@ func Read(input io.Reader, folder string) (*File, error) {
 	if len(r.Missing) == len(sections) {
 		return nil, root.Errorf("this is no export: it has none of the sections %s", strings.Join(sections, ", "))
 	}
+	// YAML that is cut at a line's end still parses. eduMFA's runs from the one section to the other.
+	if len(r.Missing) > 0 && root.Get("caconnector") != nil && root.Get("smtpserver") == nil {
+		return nil, root.Items[len(root.Items)-1].Errorf("the export ends in this section and lacks %s, so it may have been cut off; export again, or add that empty",
+			strings.Join(r.Missing, " and "))
+	}
 	if r.own && r.text(root.Get(formatKey)) != formatVersion {
 		return nil, root.Get(formatKey).Errorf("this release reads the format %s: %s; a later one wrote the file", formatKey, formatVersion)
 	}

@@ -14,12 +14,17 @@ import (
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
-// passwordSetting marks the settings in which an unquoted true or null is meant as it is spelled.
-var passwordSetting = regexp.MustCompile(`^(?i:bindpw|password)$`)
+var (
+	// passwordSetting marks the settings in which an unquoted true is meant as it is spelled.
+	passwordSetting = regexp.MustCompile(`^(?i:bindpw|password)$`)
+	shellVariable   = regexp.MustCompile(`^\$\{\w+\}$|^\$[A-Z_]+$`)
+)
 
 func (r *reader) readResolver(n *document.Node) {
 	r.subject = fmt.Sprintf("resolver %.255q", n.Key)
-	r.ignoreUnknown(n, "type", "data", "unavailable", "resolvername", "censor_keys")
+	for _, member := range r.unknown(n, "type", "data", "unavailable", "resolvername", "censor_keys") {
+		r.failf(member.Place, "%s is not known here; a setting belongs under data", label(member))
+	}
 	parsed := Resolver{Place: n.Place, Name: n.Key, Type: strings.TrimSpace(r.text(n.Get("type"))), Settings: resolver.Settings{}}
 	if parsed.Unavailable = r.bool(n.Get("unavailable"), false) || !r.own; parsed.Type == "" {
 		r.failf(n.Place, "type is required")
@@ -48,6 +53,8 @@ func (r *reader) setting(n *document.Node) string {
 	switch isPassword := passwordSetting.MatchString(n.Key); {
 	case isPassword && n.Kind == document.Null && n.Text != "None":
 		r.failf(n.Place, "%s has no value; put the password in quotes, or write '' for none", label(n))
+	case isPassword && shellVariable.MatchString(n.Text):
+		r.warnf("%s looks like a variable, and is taken as the password itself; for a variable, write {env: NAME}", label(n))
 	case isPassword:
 	case n.Kind == document.Bool && r.bool(n, false):
 		return "True"

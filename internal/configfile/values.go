@@ -16,6 +16,7 @@ type reader struct {
 	File
 	// folder is where a relative reference to a secret starts.
 	folder string
+
 	// own says that the file is ours. Then nothing in it is foreign, and whatever is unknown is a typo.
 	own bool
 	// subject is what is being read, as in `policy "root"`.

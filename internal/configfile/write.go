@@ -10,6 +10,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/policy"
 )
 
@@ -119,7 +120,7 @@ func bare(value string) *yaml.Node { return &yaml.Node{Kind: yaml.ScalarNode, Va
 // quoted is a text, in quotes where it needs them. Line breaks are escaped, so that no editor changes them.
 func quoted(value string) *yaml.Node {
 	n := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: value}
-	if value == "<<" || strings.ContainsFunc(value, func(r rune) bool { return !unicode.IsPrint(r) }) {
+	if _, isBool := text.Bool(yaml11Bools.Replace(strings.ToLower(value))); isBool || value == "<<" || strings.ContainsFunc(value, func(r rune) bool { return !unicode.IsPrint(r) }) {
 		n.Style = yaml.DoubleQuotedStyle
 	}
 	return n

@@ -71,14 +71,15 @@ func TestTheThreeExportsAreOneTreeHoweverTheyAreSaved(t *testing.T) {
 
 func TestWhatEachFormatMeans(t *testing.T) {
 	for content, want := range map[string]string{
-		`{'a': None, 'b': (1,), 'c': ('x'), 'd': (), 'e': -1.5e-07,}`: `{"a":null,"b":[1],"c":"x","d":[],"e":-1.5e-07}`,
-		`{u'a': "it's", 'b': '\xe9\u65e5\U0001f600\t\\\'"'}`:          `{"a":"it's","b":"é日😀\t\\'\""}`,
-		"# note\n{'a': ('long '\n   'text'), # why\n 'b': True}":      `{"a":"long text","b":true}`,
-		`{"a": True, "b": "\\."}`:                                     `{"a":true,"b":"\\."}`,
-		"{\n\t\"a\": \"\\/\\ud83d\\ude00\"}":                          `{"a":"/😀"}`,
-		`{a: None, b: '\\'}`:                                          `{"a":"None","b":"\\\\"}`,
-		"a: &x !!python/tuple [1]\nb: *x\nc: 2026-12-21\n---\n":       `{"a":[1],"b":[1],"c":"2026-12-21"}`,
-		"a: &x {k: 1, l: 2}\nb: {<<: *x, l: 3}":                       `{"a":{"k":1,"l":2},"b":{"k":1,"l":3}}`,
+		`{'a': None, 'b': (1,), 'c': ('x'), 'd': (), 'e': -1.5e-07,}`:               `{"a":null,"b":[1],"c":"x","d":[],"e":-1.5e-07}`,
+		`{u'a': "it's", 'b': '\xe9\u65e5\U0001f600\t\\\'"'}`:                        `{"a":"it's","b":"é日😀\t\\'\""}`,
+		"# note\n{'a': ('long '\n   'text'), # why\n 'b': True}":                    `{"a":"long text","b":true}`,
+		"{'a': 'b\\xa0'\n 'c', 'd': datetime.datetime(2026, 1, 2, tzinfo=tzutc())}": "{\"a\":\"b\u00a0c\",\"d\":\"datetime.datetime(2026, 1, 2, tzinfo=tzutc())\"}",
+		`{"a": True, "b": "\\."}`:                                                   `{"a":true,"b":"\\."}`,
+		"{\n\t\"a\": \"\\/\\ud83d\\ude00\"}":                                        `{"a":"/😀"}`,
+		`{a: None, b: '\\'}`:                                                        `{"a":"None","b":"\\\\"}`,
+		"a: &x !!python/tuple [1]\nb: *x\nc: 2026-12-21\n---\n":                     `{"a":[1],"b":[1],"c":"2026-12-21"}`,
+		"a: &x {k: 1, l: 2}\nb: {<<: *x, l: 3}":                                     `{"a":{"k":1,"l":2},"b":{"k":1,"l":3}}`,
 	} {
 		root, err := Parse([]byte(content))
 		if err != nil {
@@ -111,6 +112,7 @@ func TestAnErrorNamesTheLineAndNoValue(t *testing.T) {
 		"a:\n  b: 1\n  c: 2\n  d: 3\n e: hunter2\nf: 1":   "line 5: this is not YAML",
 		"a: 1\nb: *hunter2\n":                             "line 2: this is not YAML: unknown anchor",
 		"a: 1\nb: !hunter2\n":                             "line 2, column 4: YAML's tags",
+		"Exporting\n{'a': 1}":                             "line 1: other text stands before the bracket in line 2",
 		"a:\n\tb: 1\n":                                    "indent with blanks",
 		"a: 1\nb: 2\na: 3":                                `line 3, column 1: the key "a" stands in line 1`,
 		"a: 1\n---\nb: 2":                                 "line 3: a second YAML document",

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 )
 
 // pythonReader reads what repr and pprint write of dicts, lists, tuples, strings, numbers, True, False
@@ -16,7 +18,9 @@ type pythonReader struct {
 }
 
 var (
-	pythonWord   = regexp.MustCompile(`^(?:True|False|None|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]?\d+)?)\b`)
+	pythonWord = regexp.MustCompile(`^(?:True|False|None|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]?\d+)?)\b`)
+	// pythonDate is how repr writes the time of a periodic task. It is kept as text.
+	pythonDate   = regexp.MustCompile(`^datetime\.datetime\((?:[\w\s,=.-]|\([\w\s,=.-]*\))*\)`)
 	pythonEscape = regexp.MustCompile(`^\\(?:x[[:xdigit:]]{2}|u[[:xdigit:]]{4}|U[[:xdigit:]]{8}|[\\'"abfnrtv])`)
 )
 
@@ -81,8 +85,12 @@ func (r *pythonReader) value(depth int) (*Node, *Error) {
 }
 
 func (r *pythonReader) word(n *Node) *Error {
-	n.Text = pythonWord.FindString(r.rest[:min(len(r.rest), 400)])
-	switch n.Text {
+	ahead := r.rest[:min(len(r.rest), 400)]
+	if date := pythonDate.FindString(ahead); date != "" {
+		n.Kind, n.Text, r.rest = Text, date, r.rest[len(date):]
+		return nil
+	}
+	switch n.Text = pythonWord.FindString(ahead); n.Text {
 	case "":
 		return r.fail("expected a value")
 	case "None":
@@ -139,7 +147,8 @@ func (r *pythonReader) strings() (string, *Error) {
 		before := r.rest
 		r.skipSpace()
 		onNewLine := strings.Contains(before[:len(before)-len(r.rest)], "\n")
-		if !r.atString() || !onNewLine || strings.TrimRight(joined.String(), " \t\n\r") == joined.String() {
+		last, _ := utf8.DecodeLastRuneInString(joined.String())
+		if !r.atString() || !onNewLine || !unicode.IsSpace(last) && !unicode.IsControl(last) {
 			return joined.String(), nil
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"regexp"
+	"slices"
 	"sort"
 	"strings"
 
@@ -54,7 +55,9 @@ func decodeYAML(content string) (documents []*yaml.Node, err error) {
 func explainYAML(content string, fault error) error {
 	at, hint := Place{Line: faultyLine(content, fault)}, ""
 	lines := strings.Split(content, "\n")
-	if strings.HasPrefix(strings.TrimLeft(lines[at.Line-1], " "), "\t") {
+	if start := slices.IndexFunc(lines, func(line string) bool { return strings.HasPrefix(line, "{") }); start > 0 {
+		return Place{Line: 1}.Errorf("other text stands before the bracket in line %d; remove it", start+1)
+	} else if strings.HasPrefix(strings.TrimLeft(lines[at.Line-1], " "), "\t") {
 		hint = "; indent with blanks, not tabs"
 	} else if strings.Contains(lines[max(at.Line-2, 0)]+lines[at.Line-1], ":\u00a0") {
 		hint = "; here or in the line before, a no-break space follows a colon"

@@ -93,6 +93,8 @@ func (im *importer) apply(ctx context.Context, tx *store.Tx, before *config.Snap
 	steps := []func(context.Context) error{im.saveResolvers, im.saveRealms, im.savePolicies}
 	if im.Prune {
 		steps = append(steps, im.pruneRealms, im.pruneResolvers, im.prunePolicies)
+	} else {
+		im.noteStrays()
 	}
 	for _, step := range steps {
 		if err := step(ctx); err != nil {
@@ -103,6 +105,21 @@ func (im *importer) apply(ctx context.Context, tx *store.Tx, before *config.Snap
 		}
 	}
 	return nil
+}
+
+// noteStrays points out what only --prune would remove, since it may be access that was revoked.
+func (im *importer) noteStrays() {
+	note := func(section, name string, inFile bool) {
+		if !inFile && !slices.Contains(im.file.Missing, section) {
+			im.Warnf("%s: it is not in the file, and stays in force; --prune removes it", named(section, name))
+		}
+	}
+	for _, r := range im.before.Stored.Realms {
+		note("realm", r.Name, im.hasRealm(r.Name))
+	}
+	for _, p := range im.before.Stored.Policies {
+		note("policy", p.Name, im.hasPolicy(p.Name) || !p.Active)
+	}
 }
 
 func (im *importer) finish(ctx context.Context, tx *store.Tx, after *config.Snapshot) error {

@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,9 +27,14 @@ func (im *importer) savePolicies(ctx context.Context) error {
 	return nil
 }
 
+func (im *importer) hasPolicy(name string) bool {
+	_, found := slices.BinarySearchFunc(im.file.Policies, name, func(p configfile.Policy, name string) int { return cmp.Compare(p.Name, name) })
+	return found
+}
+
 func (im *importer) prunePolicies(ctx context.Context) error {
 	for _, stored := range im.before.Stored.Policies {
-		if !slices.ContainsFunc(im.file.Policies, func(p configfile.Policy) bool { return p.Name == stored.Name }) {
+		if !im.hasPolicy(stored.Name) {
 			im.Removed = append(im.Removed, named("policy", stored.Name))
 			if _, err := im.tx.DeletePolicy(ctx, stored.Name); err != nil {
 				return err

@@ -65,7 +65,7 @@ func (im *importer) settingsOf(r configfile.Resolver, stored *config.Resolver) (
 	}
 	settings := im.withSecrets(r, before)
 
-	if err := config.CheckSecrets(t, before, r.Settings, settings); err != nil {
+	if err := cmp.Or(config.CheckSecrets(t, before, r.Settings, settings), im.checkNames(r, t.Settings, before)); err != nil {
 		return nil, err
 	}
 	im.checkFiles(r)
@@ -114,6 +114,35 @@ func (im *importer) withSecrets(r configfile.Resolver, stored resolver.Settings)
 		}
 	}
 	return settings
+}
+
+// checkNames warns of settings that do nothing, and refuses a new one that is nearly a known name: without
+// its Where or its filter, a resolver finds more users.
+func (im *importer) checkNames(r configfile.Resolver, known []string, stored resolver.Settings) error {
+	for _, key := range slices.Sorted(maps.Keys(r.Settings)) {
+		if known == nil || slices.Contains(known, key) || r.Settings[key] == "" {
+			continue
+		}
+		_, isStored := stored[key]
+		for _, name := range known {
+			if _, isSet := r.Settings[name]; !isStored && !isSet && isNearly(strings.ToLower(key), strings.ToLower(name)) {
+				return fmt.Errorf("the setting %.100q would do nothing; spell it %s, or remove it", key, name)
+			}
+		}
+		im.Warnf("%s: the setting %.100q does nothing here", named("resolver", r.Name), key)
+	}
+	return nil
+}
+
+// isNearly reports whether two words differ in no more than two neighbouring letters.
+func isNearly(a, b string) bool {
+	for a != "" && b != "" && a[0] == b[0] {
+		a, b = a[1:], b[1:]
+	}
+	for a != "" && b != "" && a[len(a)-1] == b[len(b)-1] {
+		a, b = a[:len(a)-1], b[:len(b)-1]
+	}
+	return max(len(a), len(b)) <= 2
 }
 
 // checkFiles looks for the files that a resolver names, which may still be on eduMFA's host.

@@ -160,7 +160,11 @@ func TestPruneLosesNothingUnasked(t *testing.T) {
 	h.AddRealm("spare", "spare", "passwdresolver", map[string]string{"fileName": testrig.WriteFile(t, t.TempDir(), "passwd", "u:x:1:1::/:")})
 	h.Policy("spare", "webui", "logout_time=5")
 	h.OK("POST /user/attribute?user=u@spare&key=a&value=b")
-	h.imports(whole, plain)
+	h.imports(whole, plain, `!policy "spare": it is not in the file, and stays in force`)
+	h.imports(strings.Replace(whole, "Where:", "Colour: red\n      Where:", 1), plain, `"Colour" does nothing here`)
+	for _, typo := range []string{"Wher:", "where:", "Whree:"} {
+		h.refuses(strings.Replace(whole, "Where:", typo, 1), plain, "spell it Where")
+	}
 	h.OK("GET /policy/spare").Says("logout_time")
 	h.refuses("realm: {}\nresolver: {}", prune, "lacks the section policy")
 	h.refuses(whole, prune, `realm "spare" is not in the file, and removing it would delete`)

@@ -11,7 +11,7 @@ import (
 )
 
 // Type returns the resolver type "passwdresolver".
-func Type() resolver.Type { return resolver.Type{Open: open} }
+func Type() resolver.Type { return resolver.Type{Open: open, Settings: []string{"fileName"}} }
 
 type flatFile struct {
 	file   *watchedFile

@@ -6,11 +6,14 @@ import (
 	"errors"
 
 	"github.com/realmkeep/realmkeep/resolver"
+	"github.com/realmkeep/realmkeep/resolver/internal/backend"
 )
 
 // Type returns the resolver type "ldapresolver".
 func Type() resolver.Type {
-	return resolver.Type{Open: open, Secrets: []string{"BINDPW"}, Servers: serverNames}
+	// The last two change nothing, since referrals are never followed and no schema is read.
+	names := append(backend.NamesOf(readSettings), "NOREFERRALS", "NOSCHEMAS")
+	return resolver.Type{Open: open, Settings: names, Secrets: []string{"BINDPW"}, Servers: serverNames}
 }
 
 type directory struct {

@@ -66,8 +66,13 @@ var passwordAttributes = []string{
 
 func parseSettings(raw resolver.Settings) (settings, error) {
 	r := backend.NewReader(raw)
+	s := readSettings(r)
+	return s, r.Err()
+}
+
+func readSettings(r *backend.Reader) settings {
 	s := settings{
-		link:          readLink(r, raw["BINDPW"]),
+		link:          readLink(r),
 		base:          r.Required("LDAPBASE"),
 		filter:        readFilter(r),
 		nestedGroups:  r.Bool("NESTED_GROUPS", false),
@@ -107,7 +112,7 @@ func parseSettings(raw resolver.Settings) (settings, error) {
 	}
 	slices.Sort(s.fetched)
 	s.fetched = slices.DeleteFunc(slices.Compact(s.fetched), func(name string) bool { return name == attrDN })
-	return s, r.Err()
+	return s
 }
 
 func (s *settings) readFields(r *backend.Reader) map[string]resolver.Field {
@@ -171,11 +176,11 @@ func readFilter(r *backend.Reader) string {
 	return filter
 }
 
-func readLink(r *backend.Reader, password string) linkSettings {
+func readLink(r *backend.Reader) linkSettings {
 	link := linkSettings{
 		urls:     readURLs(r),
 		bindDN:   r.Text("BINDDN"),
-		password: password,
+		password: r.Raw("BINDPW"),
 		startTLS: r.Bool("START_TLS", false),
 		verify:   r.Bool("TLS_VERIFY", true),
 		caFile:   r.Text("TLS_CA_FILE"),
@@ -188,8 +193,12 @@ func readLink(r *backend.Reader, password string) linkSettings {
 	if r.Choice("AUTHTYPE", "Simple", "Anonymous") == "Anonymous" {
 		link.bindDN = ""
 	}
-	if r.Choice("TLS_VERSION", "2", "5") == "5" {
+	switch r.Text("TLS_VERSION") {
+	case "", "2":
+	case "5":
 		link.tlsVersion = tls.VersionTLS12
+	default:
+		r.Failf("TLS_VERSION %q is not supported; use 2 for TLS 1.2 or later, or 5 for exactly 1.2", r.Text("TLS_VERSION"))
 	}
 	return link
 }

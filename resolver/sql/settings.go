@@ -42,6 +42,11 @@ type settings struct {
 
 func parseSettings(raw resolver.Settings) (settings, error) {
 	r := backend.NewReader(raw)
+	s := readSettings(r)
+	return s, r.Err()
+}
+
+func readSettings(r *backend.Reader) settings {
 	s := settings{
 		family:      sqlconn.FamilyOf(r.Required("Driver")),
 		tableName:   r.Required("Table"),
@@ -71,14 +76,14 @@ func parseSettings(raw resolver.Settings) (settings, error) {
 			r.Failf("Where cannot compare the password's column with a value, which would give hashes away")
 		}
 	}
-	target := readAddress(r, raw["Password"])
+	target := readAddress(r)
 	target.ReadOnly, target.Timeout = !s.schema.Editable, s.timeout
 	if s.dialect = dialects[s.family]; s.dialect == nil {
 		r.Failf("Driver %q is not supported; use sqlite, postgresql, mysql or mariadb", r.Text("Driver"))
 	} else if s.connector, err = target.Connector(); err != nil {
 		r.Failf("conParams: %v", err)
 	}
-	return s, r.Err()
+	return s
 }
 
 func readFields(r *backend.Reader, columns map[string]string) map[string]resolver.Field {
@@ -114,7 +119,7 @@ func readEncoding(r *backend.Reader) encoding.Encoding {
 	return nil
 }
 
-func readAddress(r *backend.Reader, password string) sqlconn.Address {
+func readAddress(r *backend.Reader) sqlconn.Address {
 	params, err := url.ParseQuery(strings.TrimPrefix(r.Text("conParams"), "?"))
 	if err != nil {
 		r.Failf("conParams must look like name=value&name=value")
@@ -124,14 +129,13 @@ func readAddress(r *backend.Reader, password string) sqlconn.Address {
 	}
 	return sqlconn.Address{
 		Family: sqlconn.FamilyOf(r.Text("Driver")), Host: r.Text("Server"), Port: r.Int("Port", 0, 0), Database: r.Required("Database"),
-		User: r.Text("User"), Password: password, Params: params,
+		User: r.Text("User"), Password: r.Raw("Password"), Params: params,
 	}
 }
 
 // servers counts conParams as part of the address, since they can name another host.
 func servers(raw resolver.Settings) []string {
-	r := backend.NewReader(raw)
-	target := readAddress(r, "")
+	target := readAddress(backend.NewReader(raw))
 	server := fmt.Sprintf("%s %q %d", target.Family, strings.ToLower(target.Host), target.Port)
 	for _, param := range []string{"host", "port", "service", "servicefile", "unix_socket"} {
 		server += fmt.Sprintf(" %q", target.Params[param])

@@ -9,11 +9,12 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/resolver"
+	"github.com/realmkeep/realmkeep/resolver/internal/backend"
 )
 
 // Type returns the resolver type "sqlresolver".
 func Type() resolver.Type {
-	return resolver.Type{Open: open, Secrets: []string{"Password"}, Servers: servers}
+	return resolver.Type{Open: open, Settings: backend.NamesOf(readSettings), Secrets: []string{"Password"}, Servers: servers}
 }
 
 type table struct {

@@ -21,10 +21,19 @@ import (
 type Reader struct {
 	settings resolver.Settings
 	mistakes []string
+	asked    []string
 }
 
 // NewReader reads the given settings.
 func NewReader(settings resolver.Settings) *Reader { return &Reader{settings: settings} }
+
+// NamesOf returns the settings that a function reads.
+func NamesOf[T any](read func(*Reader) T) []string {
+	r := NewReader(nil)
+	read(r)
+	slices.Sort(r.asked)
+	return slices.Compact(r.asked)
+}
 
 // Failf notes a mistake.
 func (r *Reader) Failf(format string, args ...any) {
@@ -39,8 +48,14 @@ func (r *Reader) Err() error {
 	return errors.New(strings.Join(r.mistakes, "; "))
 }
 
+// Raw returns a setting as it is.
+func (r *Reader) Raw(key string) string {
+	r.asked = append(r.asked, key)
+	return r.settings[key]
+}
+
 // Text returns a setting without the blanks around it.
-func (r *Reader) Text(key string) string { return strings.TrimSpace(r.settings[key]) }
+func (r *Reader) Text(key string) string { return strings.TrimSpace(r.Raw(key)) }
 
 // Required returns a setting that must be set.
 func (r *Reader) Required(key string) string {
