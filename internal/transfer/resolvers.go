@@ -134,7 +134,7 @@ func (im *importer) checkNames(r configfile.Resolver, known []string, stored res
 	return nil
 }
 
-// isNearly reports whether two words differ in no more than two neighbouring letters.
+// isNearly reports whether two words differ in no more than one letter, or in two that are swapped.
 func isNearly(a, b string) bool {
 	for a != "" && b != "" && a[0] == b[0] {
 		a, b = a[1:], b[1:]
@@ -142,7 +142,7 @@ func isNearly(a, b string) bool {
 	for a != "" && b != "" && a[len(a)-1] == b[len(b)-1] {
 		a, b = a[:len(a)-1], b[:len(b)-1]
 	}
-	return max(len(a), len(b)) <= 2
+	return max(len(a), len(b)) <= 1 || len(a) == 2 && b == a[1:]+a[:1]
 }
 
 // checkFiles looks for the files that a resolver names, which may still be on eduMFA's host.
