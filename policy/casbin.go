@@ -51,9 +51,8 @@ type evaluation struct {
 	request *Request
 	matched []*Rule
 
-	// A policy's rules stand together, so remembering the last verdict saves all repeats.
-	lastPolicy  *compiled
-	lastApplies bool
+	// A policy's rules stand together, so the last verdict saves all repeats.
+	verdicts []verdict
 }
 
 func (e *evaluation) rule(id any) *Rule {
@@ -65,12 +64,10 @@ func (e *evaluation) applies(rule *Rule) (bool, error) {
 	if rule.policy == nil {
 		return true, nil
 	}
-	if rule.policy != e.lastPolicy {
-		field, err := rule.policy.mismatch(e.request, e.roles)
-		if err != nil {
-			return false, err
-		}
-		e.lastPolicy, e.lastApplies = rule.policy, field == ""
+	if last := len(e.verdicts) - 1; last >= 0 && e.verdicts[last].policy == rule.policy {
+		return e.verdicts[last].applies, nil
 	}
-	return e.lastApplies, nil
+	field, err := rule.policy.mismatch(e.request, e.roles)
+	e.verdicts = append(e.verdicts, verdict{rule.policy, field == ""})
+	return field == "", err
 }

@@ -17,6 +17,8 @@ type compiled struct {
 	times                                                    []timeRange
 	tests                                                    []test
 	rules                                                    []*Rule
+	// onlyUsers are the only names, folded, that users can match, or nil if they cannot be listed.
+	onlyUsers []string
 }
 
 func compilePolicy(p Policy) (*compiled, error) {
@@ -39,6 +41,7 @@ func compilePolicy(p Policy) (*compiled, error) {
 			return nil, fmt.Errorf("%s: %w", field.name, err)
 		}
 	}
+	c.onlyUsers = c.users.literals()
 	if c.clients, err = parseClients(p.Clients); err != nil {
 		return nil, err
 	}

@@ -82,7 +82,7 @@ func (e *Engine) openScope(scope string) {
 
 // Decide asks Casbin. The error is a *ConditionError, which refuses the request, or that of UserInfo.
 func (e *Engine) Decide(request Request) (Decision, error) {
-	enforcer, err := e.index.enforcer(&request, e.roles)
+	shelf, err := e.index.shelfOf(&request, e.roles)
 	if err != nil {
 		return Decision{}, err
 	}
@@ -90,13 +90,24 @@ func (e *Engine) Decide(request Request) (Decision, error) {
 	if err != nil {
 		return Decision{}, err
 	}
+	if decision, found, err := shelf.answers.recall(subject, &request, e.roles); found || err != nil {
+		return decision, err
+	}
+	return e.enforce(shelf, subject, request)
+}
+
+func (e *Engine) enforce(shelf *shelf, subject string, request Request) (Decision, error) {
 	run := &evaluation{rules: e.rules, roles: e.roles, request: &request}
-	allowed, err := enforcer.Enforce(request.Scope, subject, request.Realm, request.Action,
+	allowed, err := shelf.enforcer.Enforce(request.Scope, subject, request.Realm, request.Action,
 		request.Key, request.Value, e.isGuarded(&request), run)
 	if err != nil {
 		return Decision{}, err
 	}
-	return Decision{Allowed: allowed, Rules: run.matched}, nil
+	decision := Decision{Allowed: allowed, Rules: slices.Clip(run.matched)}
+	if isGeneral(&request) {
+		shelf.answers.remember(answer{subject, run.verdicts, decision})
+	}
+	return decision, nil
 }
 
 // isGuarded reports whether users would be editing an attribute that their rights may rest on.

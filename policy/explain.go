@@ -47,8 +47,8 @@ func (e *Engine) Explain(request Request) (Explanation, error) {
 func (e *Engine) misses(request *Request) []Miss {
 	var misses []Miss
 	closeness := func(field string) int { return slices.Index([]string{"key", "value", ""}, field) }
-	for _, entry := range e.index.byAction[scopedAction{request.Scope, request.Action}] {
-		miss := Miss{entry.Source, e.firstMismatch(entry.Rule, request)}
+	for _, rule := range e.index.byAction[scopedAction{request.Scope, request.Action}] {
+		miss := Miss{rule.Source, e.firstMismatch(rule, request)}
 		if last := len(misses) - 1; last < 0 || misses[last].Source != miss.Source {
 			misses = append(misses, miss)
 		} else if closeness(miss.Field) > closeness(misses[last].Field) {

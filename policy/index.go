@@ -2,6 +2,8 @@ package policy
 
 import (
 	"slices"
+	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -10,100 +12,135 @@ import (
 	"github.com/realmkeep/realmkeep/internal/text"
 )
 
-// maxEnforcers bounds the memory of an index, at about 20 KiB each.
-const maxEnforcers = 1024
+// These bound the memory of an index. A shelf takes some hundred bytes, and an enforcer about 20 KiB.
+const (
+	maxShelves      = 8192
+	maxEnforcers    = 512
+	maxShelfKeySize = 1024
+)
 
 // index hands Casbin only the rules that can match, since its cost is linear in their number.
 // It decides nothing: leaving it out would change no answer.
 type index struct {
-	byAction     map[scopedAction][]indexed
-	realms, who  map[string]bool // the names that some policy spells out
+	byAction map[scopedAction][]*Rule
+	// users are the names, folded, that some policy's field user spells out.
+	users        map[string]bool
 	hasDenyRules bool
 
-	enforcers sync.Map // by shelf, built on first use
-	count     atomic.Int32
+	shelves   boundedMap[class, *shelf]
+	enforcers boundedMap[string, *casbin.Enforcer] // by the ids of their rules
 }
 
 type scopedAction struct{ scope, action string }
 
-// indexed is a rule with the only realms and callers that it can match. Nil is any.
-type indexed struct {
-	*Rule
-	onlyRealms, onlyWho []string
+// class is the requests that the same rules can match. There are too many users to give each a class, so
+// all whom no policy spells out have the user "".
+type class struct {
+	scopedAction
+	adminRealm, adminUser, realm, resolver, user, node string
 }
 
-// shelf is a class of requests that the same rules can match.
+// shelf has the rules of a class, and what Casbin answered with them.
 type shelf struct {
-	scopedAction
-	realm, who string
+	enforcer *casbin.Enforcer
+	answers  answers
 }
 
 func newIndex(rules []*Rule) *index {
-	x := &index{byAction: map[scopedAction][]indexed{}, realms: map[string]bool{}, who: map[string]bool{}}
+	x := &index{byAction: map[scopedAction][]*Rule{}, users: map[string]bool{}}
+	x.shelves.limit, x.enforcers.limit = maxShelves, maxEnforcers
 	for _, rule := range rules {
-		entry := indexed{Rule: rule}
-		if p := rule.policy; p != nil {
-			entry.onlyRealms, entry.onlyWho = p.realms.literals(), p.users.literals()
-			if p.Scope == ScopeAdmin {
-				entry.onlyWho = p.adminUsers.literals()
+		if rule.policy != nil {
+			for _, name := range rule.policy.onlyUsers {
+				x.users[name] = true
 			}
-		}
-		for _, name := range entry.onlyRealms {
-			x.realms[name] = true
-		}
-		for _, name := range entry.onlyWho {
-			x.who[name] = true
 		}
 		for _, action := range []string{rule.Action.Name, Any} {
 			key := scopedAction{rule.scope, action}
-			x.byAction[key] = append(x.byAction[key], entry)
+			x.byAction[key] = append(x.byAction[key], rule)
 		}
 		x.hasDenyRules = x.hasDenyRules || rule.Deny
 	}
 	return x
 }
 
-func (x *index) shelfOf(request *Request) shelf {
-	key := scopedAction{request.Scope, request.Action}
-	if x.byAction[key] == nil {
-		return shelf{}
+func (x *index) classOf(r *Request) class {
+	user := text.Fold(r.User)
+	if user != Any && !x.users[user] {
+		user = ""
 	}
-	who := request.User
-	if request.Scope == ScopeAdmin {
-		who = request.AdminUser
-	}
-	return shelf{key, classOf(request.Realm, x.realms), classOf(who, x.who)}
+	return class{scopedAction{r.Scope, r.Action}, r.AdminRealm, r.AdminUser, r.Realm, r.Resolver, user, r.Node}
 }
 
-// classOf puts all names that no policy spells out into one class.
-func classOf(name string, spelledOut map[string]bool) string {
-	if name = text.Fold(name); name == Any || spelledOut[name] {
-		return name
+// admits is false only for a rule that no request of the class can match.
+func (c class) admits(rule *Rule) bool {
+	p := rule.policy
+	if p == nil {
+		return rule.realms.covers(c.realm, rule.Deny)
 	}
-	return ""
+	return (c.scope != ScopeAdmin || p.adminRealms.mayMatch(c.adminRealm) && p.adminUsers.mayMatch(c.adminUser)) &&
+		p.realms.mayMatch(c.realm) && (p.CheckAllResolvers || p.resolvers.mayMatch(c.resolver)) && p.nodes.mayMatch(c.node) &&
+		(p.onlyUsers == nil || c.user == Any || slices.Contains(p.onlyUsers, c.user))
 }
 
-func (x *index) enforcer(request *Request, roles *roleLinks) (*casbin.Enforcer, error) {
-	key := x.shelfOf(request)
-	if built, ok := x.enforcers.Load(key); ok {
-		return built.(*casbin.Enforcer), nil
-	}
-	admits := func(only []string, class string) bool {
-		return only == nil || class == Any || slices.Contains(only, class)
+func (x *index) shelfOf(request *Request, roles *roleLinks) (*shelf, error) {
+	c := x.classOf(request)
+	if found, ok := x.shelves.load(c); ok {
+		return found, nil
 	}
 	var rules []*Rule
-	for _, entry := range x.byAction[key.scopedAction] {
-		if admits(entry.onlyRealms, key.realm) && admits(entry.onlyWho, key.who) {
-			rules = append(rules, entry.Rule)
+	var ids []byte
+	for _, rule := range x.byAction[c.scopedAction] {
+		if c.admits(rule) {
+			rules, ids = append(rules, rule), append(strconv.AppendInt(ids, int64(rule.id), 36), ' ')
 		}
 	}
-	enforcer, err := newEnforcer(rules, roles)
-	if err != nil {
-		return nil, err
+	enforcer, ok := x.enforcers.load(string(ids))
+	if !ok {
+		var err error
+		if enforcer, err = newEnforcer(rules, roles); err != nil {
+			return nil, err
+		}
+		if cleared := x.enforcers.store(string(ids), enforcer); cleared {
+			x.shelves.items.Clear() // They would keep the enforcers alive.
+		}
 	}
-	if x.count.Add(1)%maxEnforcers == 0 {
-		x.enforcers.Clear()
+	built := &shelf{enforcer: enforcer}
+	if c, ok := c.detached(); ok {
+		x.shelves.store(c, built)
 	}
-	x.enforcers.Store(key, enforcer)
-	return enforcer, nil
+	return built, nil
+}
+
+// detached returns a copy that holds on to no request. It is not ok for names that are too long to keep.
+func (c class) detached() (class, bool) {
+	size := 0
+	for _, name := range []*string{&c.scope, &c.action, &c.adminRealm, &c.adminUser, &c.realm, &c.resolver, &c.user} {
+		if size += len(*name); size > maxShelfKeySize {
+			return c, false
+		}
+		*name = strings.Clone(*name)
+	}
+	return c, true
+}
+
+// boundedMap empties itself when it is full.
+type boundedMap[K comparable, V any] struct {
+	items  sync.Map
+	stored atomic.Int64
+	limit  int64
+}
+
+func (m *boundedMap[K, V]) load(key K) (value V, ok bool) {
+	found, ok := m.items.Load(key)
+	value, _ = found.(V)
+	return value, ok
+}
+
+func (m *boundedMap[K, V]) store(key K, value V) (cleared bool) {
+	if cleared = m.stored.Add(1)%m.limit == 0; cleared {
+		m.items.Clear()
+	}
+	m.items.Store(key, value)
+	return cleared
 }

@@ -101,6 +101,13 @@ func (l *roleLinks) subjectOf(p person) (string, error) {
 
 // holds reports whether a person has a group or role, directly or through the rule file.
 func (l *roleLinks) holds(p person, link string) (bool, error) {
+	if len(l.named) == 0 { // Nothing links to anything.
+		if p.links == nil {
+			return false, nil
+		}
+		links, err := p.links()
+		return err == nil && slices.Contains(links, link), err
+	}
 	subjects, err := p.subjects(true)
 	if err != nil {
 		return false, err

@@ -99,9 +99,18 @@ func (l list) matchesPerson(value string, has func(link string) bool) bool {
 		if e.isLink {
 			return has != nil && has(e.text)
 		}
-		return e.text == "*" || e.text == normal || e.pattern != nil && e.pattern.MatchString(value)
+		return e.matches(value, normal)
 	}
 	return slices.ContainsFunc(l.include, hits) && !slices.ContainsFunc(l.exclude, hits)
+}
+
+func (e entry) matches(value, normal string) bool {
+	return e.text == "*" || e.text == normal || e.pattern != nil && e.pattern.MatchString(value)
+}
+
+// mayMatch is false only if the list does not match a value, whatever groups and roles go with it.
+func (l list) mayMatch(value string) bool {
+	return l.isEmpty() || value == Any || slices.ContainsFunc(l.include, func(e entry) bool { return e.isLink || e.matches(value, l.normal(value)) })
 }
 
 // matchesTarget is matches for realm, resolver and user, where "" asks for all of them at once.

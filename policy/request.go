@@ -58,7 +58,7 @@ func (r *Request) caller() person {
 // Decision is Casbin's answer.
 type Decision struct {
 	Allowed bool
-	// Rules are those that matched, up to the first that denies.
+	// Rules are those that matched, up to the first that denies. They are shared, so nobody changes them.
 	Rules []*Rule
 }
 

@@ -2,36 +2,33 @@ package server
 
 import (
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/version"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
-// envelope is eduMFA's JSON-RPC wrapping of every reply.
-type envelope struct {
-	ID            int     `json:"id"`
-	JSONRPC       string  `json:"jsonrpc"`
-	Result        any     `json:"result"`
-	Detail        any     `json:"detail"`
-	Time          float64 `json:"time"`
-	Version       string  `json:"version"`
-	VersionNumber string  `json:"versionnumber,omitempty"`
-}
+// The envelope is eduMFA's JSON-RPC wrapping of every reply. It is put together here from its constant
+// parts, so that a long list is not read a second time to be wrapped.
+var (
+	beforeValue = `{"id":1,"jsonrpc":"2.0","result":{"status":true,"value":`
+	beforeError = `{"id":1,"jsonrpc":"2.0","result":{"status":false,"error":`
+	afterValue  = fmt.Sprintf(`,"version":%q,"versionnumber":%q}`+"\n", "realmkeep "+version.Number, version.Number)
+	afterError  = fmt.Sprintf(`,"version":%q}`+"\n", "realmkeep "+version.Number)
+)
 
-type success struct {
-	Status bool `json:"status"`
-	Value  any  `json:"value"`
-}
+// maxKeptBuffer holds a page of users. A larger one is left to the collector.
+const maxKeptBuffer = 1 << 20
 
-type failure struct {
-	Status bool `json:"status"`
-	Error  struct {
-		Code    int    `json:"code"`
-		Message string `json:"message"`
-	} `json:"error"`
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
+
+type errorReply struct {
+	Code    int    `json:"code"`
+	Message string `json:"message"`
 }
 
 // ruleDetail names the password rule that refused.
@@ -43,30 +40,46 @@ func writeValue(w http.ResponseWriter, r *http.Request, value, detail any) {
 	if detail == nil {
 		detail = struct{}{}
 	}
-	writeEnvelope(w, r, http.StatusOK, envelope{Result: success{true, value}, Detail: detail, VersionNumber: version.Number})
+	writeEnvelope(w, r, http.StatusOK, value, detail)
 }
 
 func writeError(w http.ResponseWriter, r *http.Request, err error) {
 	known := edge.Failed(w, r, err)
-	var result failure
-	result.Error.Code, result.Error.Message = known.Kind.Code, known.Message
-	reply := envelope{Result: result}
+	var detail any
 	if known.Rule != "" {
-		reply.Detail = ruleDetail{known.Rule}
+		detail = ruleDetail{known.Rule}
 	}
-	writeEnvelope(w, r, known.Kind.Status, reply)
+	writeEnvelope(w, r, known.Kind.Status, errorReply{known.Kind.Code, known.Message}, detail)
 }
 
-func writeEnvelope(w http.ResponseWriter, r *http.Request, status int, reply envelope) {
-	reply.ID, reply.JSONRPC, reply.Version = 1, "2.0", "realmkeep "+version.Number
-	reply.Time = float64(time.Now().UnixMicro()) / 1e6
-	body, err := json.Marshal(reply)
+func writeEnvelope(w http.ResponseWriter, r *http.Request, status int, result, detail any) {
+	before, after := beforeValue, afterValue
+	if status != http.StatusOK {
+		before, after = beforeError, afterError
+	}
+	buffer := buffers.Get().(*[]byte)
+	body, err := appendJSON(append((*buffer)[:0], before...), result)
+	if err == nil {
+		body, err = appendJSON(append(body, `},"detail":`...), detail)
+	}
 	if err != nil {
 		writeError(w, r, err)
 		return
 	}
-	w.Header().Set("Content-Type", "application/json")
-	w.Header().Set("Content-Length", strconv.Itoa(len(body)+1))
+	body = append(strconv.AppendFloat(append(body, `,"time":`...), float64(time.Now().UnixMicro())/1e6, 'f', -1, 64), after...)
+	w.Header()["Content-Type"], w.Header()["Content-Length"] = []string{"application/json"}, []string{strconv.Itoa(len(body))}
 	w.WriteHeader(status)
-	w.Write(append(body, '\n'))
+	w.Write(body)
+	if cap(body) <= maxKeptBuffer {
+		*buffer = body
+		buffers.Put(buffer)
+	}
+}
+
+func appendJSON(out []byte, value any) ([]byte, error) {
+	if users, ok := value.(records); ok {
+		return users.appendJSON(out), nil
+	}
+	encoded, err := json.Marshal(value)
+	return append(out, encoded...), err
 }

@@ -4,9 +4,11 @@ package auth
 import (
 	"crypto/rand"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
+	"github.com/maypok86/otter/v2"
 
 	"github.com/realmkeep/realmkeep/internal/store"
 )
@@ -18,6 +20,8 @@ const (
 	FreshLogin = 10 * time.Minute
 
 	issuer = "realmkeep"
+	// maxVerified tokens take about 8 MiB.
+	maxVerified = 10_000
 )
 
 // Why a token is refused.
@@ -71,6 +75,8 @@ type Signer struct {
 	signing   []byte
 	verifying jwt.VerificationKeySet
 	parser    *jwt.Parser
+	// verified saves parsing a token and checking its signature again with each request.
+	verified *otter.Cache[string, Token]
 }
 
 // NewSigner signs with the first key and accepts all.
@@ -78,6 +84,7 @@ func NewSigner(keys [][]byte) *Signer {
 	s := &Signer{signing: keys[0], parser: jwt.NewParser(
 		jwt.WithValidMethods([]string{"HS256"}), jwt.WithIssuer(issuer), jwt.WithExpirationRequired(), jwt.WithStrictDecoding(),
 	)}
+	s.verified = otter.Must(&otter.Options[string, Token]{MaximumSize: maxVerified})
 	for _, key := range keys {
 		s.verifying.Keys = append(s.verifying.Keys, key)
 	}
@@ -100,6 +107,17 @@ func (s *Signer) Sign(t Token) (string, error) {
 
 // Verify reads a JWT that Sign made.
 func (s *Signer) Verify(raw string) (Token, error) {
+	if token, known := s.verified.GetIfPresent(raw); known && time.Now().Before(token.Expires) {
+		return token, nil
+	}
+	token, err := s.parse(raw)
+	if err == nil {
+		s.verified.Set(strings.Clone(raw), token)
+	}
+	return token, err
+}
+
+func (s *Signer) parse(raw string) (Token, error) {
 	var c claims
 	_, err := s.parser.ParseWithClaims(raw, &c, func(*jwt.Token) (any, error) { return s.verifying, nil })
 	if err != nil || c.IssuedAt == nil {

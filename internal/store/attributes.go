@@ -11,29 +11,22 @@ import (
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
-// idsPerQuery stays far below both databases' limits on parameters.
-const idsPerQuery = 500
-
 // ErrTooManyAttributes says that a user has attributes.MaxPerUser already.
 var ErrTooManyAttributes = errors.New("too many attributes")
 
 // Attributes returns the custom attributes of some users of one resolver in one realm, by id.
 func (q Queries) Attributes(ctx context.Context, realm, resolverName string, userIDs ...string) (map[string]resolver.Fields, error) {
 	found := map[string]resolver.Fields{}
-	for batch := range slices.Chunk(userIDs, idsPerQuery) {
-		var args arguments
-		// The concatenation keeps SQLite's planner from the index by realm, which would read the whole realm.
-		query := `SELECT user_id, name, value, is_list FROM attributes WHERE resolver = ` + args.add(resolverName) +
-			` AND realm || '' = ` + args.add(realm) + ` AND user_id IN ` + args.list(batch)
-		err := q.eachAttribute(ctx, query, args, func(userID, key string, value resolver.Value) {
+	// The concatenation keeps SQLite's planner from the index by realm, which would read the whole realm.
+	err := q.eachOfUsers(ctx, `user_id, name, value, is_list`, `attributes`, `resolver = $1 AND realm || '' = $2`, ``, arguments{resolverName, realm}, userIDs,
+		readAttribute(func(userID, key string, value resolver.Value) {
 			if found[userID] == nil {
 				found[userID] = resolver.Fields{}
 			}
 			found[userID][key] = value
-		})
-		if err != nil {
-			return nil, err
-		}
+		}))
+	if err != nil {
+		return nil, err
 	}
 	return found, nil
 }
@@ -54,18 +47,18 @@ func (q Queries) Attribute(ctx context.Context, owner attributes.Owner, key stri
 // UsersWithAttribute returns, in ascending order, the ids of the users whose attribute matches a pattern.
 func (q Queries) UsersWithAttribute(ctx context.Context, realm, resolverName, key, pattern string) ([]string, error) {
 	ids := []string{}
-	err := q.eachAttribute(ctx, `SELECT user_id, name, value, is_list FROM attributes WHERE realm = $1 AND resolver = $2 AND name = $3`,
-		[]any{realm, resolverName, key}, func(userID, _ string, value resolver.Value) {
+	err := q.each(ctx, `SELECT user_id, name, value, is_list FROM attributes WHERE realm = $1 AND resolver = $2 AND name = $3`,
+		[]any{realm, resolverName, key}, readAttribute(func(userID, _ string, value resolver.Value) {
 			if slices.ContainsFunc(value.Strings(), func(s string) bool { return text.Match(pattern, s) }) {
 				ids = append(ids, userID)
 			}
-		})
+		}))
 	slices.Sort(ids)
 	return ids, err
 }
 
-func (q Queries) eachAttribute(ctx context.Context, query string, args []any, visit func(userID, key string, value resolver.Value)) error {
-	return q.each(ctx, query, args, func(scan scanner) error {
+func readAttribute(visit func(userID, key string, value resolver.Value)) func(scanner) error {
+	return func(scan scanner) error {
 		var userID, key, stored string
 		var isList bool
 		if err := scan(&userID, &key, &stored, &isList); err != nil {
@@ -76,7 +69,7 @@ func (q Queries) eachAttribute(ctx context.Context, query string, args []any, vi
 			visit(userID, key, value)
 		}
 		return err
-	})
+	}
 }
 
 func attributeValue(stored string, isList bool) (resolver.Value, error) {

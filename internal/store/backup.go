@@ -43,7 +43,7 @@ func (s *Store) Backup(ctx context.Context, w io.Writer) (total int, err error) 
 		return 0, unavailable(err)
 	}
 	defer snapshot.Rollback()
-	header, err := Queries{db: snapshot}.backupHeader(ctx)
+	header, err := Queries{db: snapshot, dialect: s.dialect}.backupHeader(ctx)
 	if err != nil {
 		return 0, err
 	}

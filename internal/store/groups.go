@@ -33,14 +33,14 @@ func (q Queries) Group(ctx context.Context, realm, nameOrUUID string) (Group, er
 func (q Queries) GroupsOf(ctx context.Context, realm, resolver string, userIDs ...string) (map[string][]Group, error) {
 	found := map[string][]Group{}
 	// CROSS JOIN fixes the order for SQLite, which would otherwise go through all the realm's groups.
-	err := q.eachOfUsers(ctx, `SELECT user_id, id, uuid, realm, name FROM group_members CROSS JOIN user_groups
-		WHERE id = group_id AND resolver = $1 AND realm = $2`, ` ORDER BY folded`, arguments{resolver, realm}, userIDs, func(scan scanner) error {
-		var id string
-		var g Group
-		err := scan(&id, &g.ID, &g.UUID, &g.Realm, &g.Name)
-		found[id] = append(found[id], g)
-		return err
-	})
+	err := q.eachOfUsers(ctx, `user_id, id, uuid, realm, name`, `group_members CROSS JOIN user_groups`,
+		`id = group_id AND resolver = $1 AND realm = $2`, ` ORDER BY folded`, arguments{resolver, realm}, userIDs, func(scan scanner) error {
+			var id string
+			var g Group
+			err := scan(&id, &g.ID, &g.UUID, &g.Realm, &g.Name)
+			found[id] = append(found[id], g)
+			return err
+		})
 	return found, err
 }
 

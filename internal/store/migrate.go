@@ -15,11 +15,13 @@ import (
 //go:embed migrations/*.sql
 var migrationFiles embed.FS
 
-// dialect is what the migrations need to know about a database.
+// dialect is what differs between the databases.
 type dialect struct {
 	name goose.Dialect
 	// idColumn replaces {{id}}: a key that counts up and is never reused.
 	idColumn string
+	// wanted is a table with the column wanted_id, made of the JSON list of texts in the parameter %s.
+	wanted string
 }
 
 func schemaVersion() int {

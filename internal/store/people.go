@@ -20,7 +20,7 @@ type Person struct {
 	Profile map[string]string
 }
 
-const selectPeople = `SELECT id, uuid, resolver, user_id, made, profile FROM people`
+const personColumns = `id, uuid, resolver, user_id, made, profile`
 
 func scanPerson(scan scanner, p *Person) error {
 	var profile string
@@ -32,31 +32,19 @@ func scanPerson(scan scanner, p *Person) error {
 
 // PersonByKey finds somebody by number or by UUID, or returns ErrNotFound.
 func (q Queries) PersonByKey(ctx context.Context, number int64, id string) (Person, error) {
-	return one(ctx, q, scanPerson, selectPeople+` WHERE id = $1 OR uuid = $2`, number, strings.ToLower(id))
+	return one(ctx, q, scanPerson, `SELECT `+personColumns+` FROM people WHERE id = $1 OR uuid = $2`, number, strings.ToLower(id))
 }
 
 // People returns, by user id, those of some users who have a row.
 func (q Queries) People(ctx context.Context, resolver string, userIDs ...string) (map[string]Person, error) {
 	found := make(map[string]Person, len(userIDs))
-	err := q.eachOfUsers(ctx, selectPeople+` WHERE resolver = $1`, ``, arguments{resolver}, userIDs, func(scan scanner) error {
+	err := q.eachOfUsers(ctx, personColumns, `people`, `resolver = $1`, ``, arguments{resolver}, userIDs, func(scan scanner) error {
 		var p Person
 		err := scanPerson(scan, &p)
 		found[p.Owner.UserID] = p
 		return err
 	})
 	return found, err
-}
-
-// eachOfUsers narrows a query to some user ids, and runs it once for each batch of them.
-func (q Queries) eachOfUsers(ctx context.Context, query, order string, shared arguments, userIDs []string, read func(scanner) error) error {
-	for batch := range slices.Chunk(userIDs, idsPerQuery) {
-		args := slices.Clone(shared)
-		statement := query + ` AND user_id IN ` + args.list(batch) + order
-		if err := q.each(ctx, statement, args, read); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // AddPeople gives permanent ids to those of the users who have none.
@@ -82,7 +70,7 @@ func (tx *Tx) EditProfile(ctx context.Context, who Identity, changes map[string]
 		return err
 	}
 	person, err := one(ctx, tx.Queries, scanPerson, `UPDATE people SET made = made WHERE resolver = $1 AND user_id = $2
-		RETURNING id, uuid, resolver, user_id, made, profile`, who.Resolver, who.UserID) // Reads it and locks it.
+		RETURNING `+personColumns, who.Resolver, who.UserID) // Reads it and locks it.
 	if err != nil {
 		return err
 	}
@@ -100,7 +88,7 @@ func (tx *Tx) EditProfile(ctx context.Context, who Identity, changes map[string]
 // Roles returns the roles of some users in a realm, by user id.
 func (q Queries) Roles(ctx context.Context, realm, resolver string, userIDs ...string) (map[string][]string, error) {
 	found := map[string][]string{}
-	err := q.eachOfUsers(ctx, `SELECT user_id, name FROM roles WHERE resolver = $1 AND realm = $2`, ` ORDER BY place`,
+	err := q.eachOfUsers(ctx, `user_id, name`, `roles`, `resolver = $1 AND realm = $2`, ` ORDER BY place`,
 		arguments{resolver, realm}, userIDs, func(scan scanner) error {
 			var id, role string
 			err := scan(&id, &role)

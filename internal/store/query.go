@@ -2,8 +2,13 @@ package store
 
 import (
 	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/pressly/goose/v3"
 
 	"github.com/realmkeep/realmkeep/internal/sqlconn"
 )
@@ -15,6 +20,35 @@ type scanner func(targets ...any) error
 func (q Queries) each(ctx context.Context, query string, args []any, read func(scanner) error) error {
 	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
+	return q.eachUntil(ctx, query, args, read)
+}
+
+// eachOfUsers runs "SELECT columns FROM tables WHERE where order" for some users, whose ids are in the
+// column user_id of the first table. An index must lead from the conditions and that id to a few rows.
+func (q Queries) eachOfUsers(ctx context.Context, columns, tables, where, order string, args arguments, userIDs []string, read func(scanner) error) error {
+	switch len(userIDs) {
+	case 0:
+		return nil
+	case 1:
+		where += ` AND user_id = ` + args.add(userIDs[0])
+	default:
+		// As one JSON value, so that the statement is the same for any number of them.
+		list, err := json.Marshal(slices.Compact(slices.Sorted(slices.Values(userIDs))))
+		if err != nil {
+			return err
+		}
+		tables, where = fmt.Sprintf(q.dialect.wanted, args.add(string(list)))+` CROSS JOIN `+tables, where+` AND user_id = wanted_id`
+	}
+	query := `SELECT ` + columns + ` FROM ` + tables + ` WHERE ` + where + order
+	if q.dialect.name == goose.DialectSQLite3 {
+		// No network can hang here, and watching a context would take two goroutines and more time than the query.
+		return q.eachUntil(context.Background(), query, args, read)
+	}
+	return q.each(ctx, query, args, read)
+}
+
+// eachUntil is each without a time limit of its own.
+func (q Queries) eachUntil(ctx context.Context, query string, args []any, read func(scanner) error) error {
 	rows, err := q.db.QueryContext(ctx, query, args...)
 	for attempt := 0; attempt < q.retries && sqlconn.IsBroken(err); attempt++ {
 		rows, err = q.db.QueryContext(ctx, query, args...)

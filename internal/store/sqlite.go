@@ -10,6 +10,8 @@ import (
 	"runtime"
 
 	"github.com/pressly/goose/v3"
+
+	"github.com/realmkeep/realmkeep/internal/sqlconn"
 )
 
 // OpenSQLite opens the database in a file, and creates or migrates it.
@@ -29,16 +31,21 @@ func OpenSQLite(ctx context.Context, path string) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(err, writer.Close())
 	}
-	// SQLite has one writer at a time. Queueing for the connection is fairer than its busy handler.
+	// SQLite has one writer at a time, so all writes take turns on one connection.
 	writer.SetMaxOpenConns(1)
 	readers := min(2*runtime.GOMAXPROCS(0), 16)
 	reader.SetMaxOpenConns(readers)
 	reader.SetMaxIdleConns(readers)
-	s := &Store{Queries: Queries{db: reader}, reader: reader, writer: writer, dialect: dialect{
-		name: goose.DialectSQLite3, idColumn: "INTEGER PRIMARY KEY AUTOINCREMENT",
-	}}
-	if err := s.migrate(ctx); err != nil {
+	s := &Store{reader: reader, writer: writer, Queries: Queries{db: sqlconn.Prepared(reader), dialect: &dialect{
+		name: goose.DialectSQLite3, idColumn: "INTEGER PRIMARY KEY AUTOINCREMENT", wanted: `(SELECT value AS wanted_id FROM json_each(%s))`,
+	}}}
+	var conn *sql.Conn
+	if err = s.migrate(ctx); err == nil {
+		conn, err = writer.Conn(ctx)
+	}
+	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), s.Close())
 	}
+	s.transactor = &groupCommitter{conn: conn, statements: sqlconn.Prepared(conn)}
 	return s, nil
 }

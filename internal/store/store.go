@@ -33,29 +33,37 @@ var (
 type Store struct {
 	Queries
 	reader, writer *sql.DB
-	dialect        dialect
+	transactor     transactor
 	observer       func(context.Context, []Change)
+}
+
+// transactor runs work as one transaction, which is on disk when it returns nil.
+type transactor interface {
+	transact(ctx context.Context, work func(sqlconn.Querier) error) error
+	Close() error
 }
 
 // Tx is a transaction that may change data.
 type Tx struct {
 	Queries
-	dialect dialect
 	changes []Change
 }
 
 // Queries are the reads that work both inside and outside a transaction.
 type Queries struct {
-	db interface {
-		QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
-		ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
-	}
+	db      sqlconn.Querier
+	dialect *dialect
 	// retries is how many dead connections a pool may hand out in a row. In a transaction it is 0.
 	retries int
 }
 
 // Close closes the database.
-func (s *Store) Close() error { return errors.Join(s.reader.Close(), s.writer.Close()) }
+func (s *Store) Close() (err error) {
+	if s.transactor != nil {
+		err = s.transactor.Close()
+	}
+	return errors.Join(err, s.reader.Close(), s.writer.Close())
+}
 
 // Observe sets the function that is told, after each commit, of the changes that it announced.
 // It is set once, before the store is shared.
@@ -74,26 +82,17 @@ func (s *Store) Write(ctx context.Context, work Work) error {
 
 // WriteLong is Write for a command that may take as long as its context allows.
 func (s *Store) WriteLong(ctx context.Context, work Work) error {
-	raw, err := s.writer.BeginTx(ctx, nil)
-	for attempt := 0; attempt < s.retries && sqlconn.IsBroken(err); attempt++ {
-		raw, err = s.writer.BeginTx(ctx, nil)
-	}
-	if err != nil {
-		return unavailable(err)
-	}
-	defer raw.Rollback()
-	tx := &Tx{Queries: Queries{db: raw}, dialect: s.dialect}
-	if err := work(ctx, tx); err != nil {
-		return err
-	}
+	tx := &Tx{Queries: Queries{dialect: s.dialect}}
 	rider, _ := ctx.Value(riderKey{}).(*Rider)
-	if rider != nil {
-		if err := rider.work(ctx, tx); err != nil {
+	err := s.transactor.transact(ctx, func(db sqlconn.Querier) error {
+		tx.db = db
+		if err := work(ctx, tx); err != nil || rider == nil {
 			return err
 		}
-	}
-	if err := raw.Commit(); err != nil {
-		return unavailable(err)
+		return rider.work(ctx, tx)
+	})
+	if err != nil {
+		return err
 	}
 	if rider != nil {
 		rider.Committed = true

@@ -15,11 +15,17 @@ var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "")
 // Decode reads a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark, with any
 // line ends. It returns UTF-8 with \n line ends. A line that is not UTF-8 is read as Windows-1252, and
 // its number is returned in legacy.
-func Decode(data []byte) (content string, legacy []int) {
-	if utf16 := detectUTF16(data); utf16 != nil {
-		data, _ = utf16.NewDecoder().Bytes(data) // It replaces what it cannot read and never fails.
+func Decode(data []byte) (content string, legacy []int) { return DecodeString(string(data)) }
+
+// DecodeString is Decode for a large file. It copies none that needs no change.
+func DecodeString(raw string) (content string, legacy []int) {
+	content = raw
+	if utf16 := detectUTF16([]byte(raw[:min(len(raw), 1024)])); utf16 != nil {
+		content, _ = utf16.NewDecoder().String(raw) // It replaces what it cannot read and never fails.
 	}
-	content = lineEnds.Replace(string(data))
+	if strings.Contains(content, "\r") || strings.Contains(content, "\ufeff") {
+		content = lineEnds.Replace(content)
+	}
 	if utf8.ValidString(content) {
 		return content, nil
 	}
@@ -34,17 +40,17 @@ func Decode(data []byte) (content string, legacy []int) {
 	return strings.Join(lines, "\n"), legacy
 }
 
-func detectUTF16(data []byte) encoding.Encoding {
+func detectUTF16(sample []byte) encoding.Encoding {
 	little := unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
 	big := unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
 	switch {
-	case bytes.HasPrefix(data, []byte{0xff, 0xfe}):
+	case bytes.HasPrefix(sample, []byte{0xff, 0xfe}):
 		return little
-	case bytes.HasPrefix(data, []byte{0xfe, 0xff}):
+	case bytes.HasPrefix(sample, []byte{0xfe, 0xff}):
 		return big
 	}
 	// Without a mark, the zero half of the ASCII characters gives the byte order away.
-	sample := data[:min(len(data), 1024)]
+
 	var zeros [2]int
 	for i, b := range sample {
 		if b == 0 {

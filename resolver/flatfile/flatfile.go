@@ -62,12 +62,13 @@ func (f *flatFile) List(ctx context.Context, query resolver.Query) iter.Seq2[res
 			yield(resolver.User{}, err)
 			return
 		}
-		for _, entry := range users.candidates(query) {
+		for _, line := range users.candidates(query) {
 			if err := ctx.Err(); err != nil {
 				yield(resolver.User{}, err)
 				return
 			}
-			if !ids.holds(entry.id) {
+			entry := users.entry(line)
+			if isRange && !ids.holds(entry.id) {
 				continue
 			}
 			if user := entry.user(); rest.Matches(user) && !yield(user, nil) {
@@ -94,8 +95,8 @@ func (f *flatFile) Probe(ctx context.Context) (resolver.Report, error) {
 	if err != nil {
 		return resolver.Report{}, err
 	}
-	if len(users.entries) == 0 && len(users.warnings) > 0 {
+	if len(users.lines) == 0 && len(users.warnings) > 0 {
 		return resolver.Report{}, &resolver.UnavailableError{Reason: "no line is in passwd form; " + users.warnings[0]}
 	}
-	return resolver.Report{Users: len(users.entries), Warnings: users.warnings}, nil
+	return resolver.Report{Users: len(users.lines), Warnings: users.warnings}, nil
 }

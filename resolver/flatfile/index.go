@@ -2,77 +2,79 @@ package flatfile
 
 import (
 	"cmp"
+	"hash/maphash"
 	"slices"
 
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/resolver"
+	"github.com/realmkeep/realmkeep/resolver/internal/backend"
 )
 
-// severalUsers stands in index.folded for a name that is not unique when case is ignored.
-const severalUsers = -1
-
-// index is one version of the file. It is immutable.
+// index is one version of the file. It is immutable. Besides the content it takes 20 bytes a user and has
+// no pointers, so the collector's work does not grow with the file.
 type index struct {
-	entries  []entry // by id
-	exact    map[string]int32
-	folded   map[string]int32 // only the names that have upper-case letters
+	content  string
+	lines    []span    // by id
+	names    []nameKey // by hash
+	seed     maphash.Seed
 	warnings []string
 }
 
-func newIndex(data []byte) *index {
-	entries, warnings := parse(data)
-	slices.SortFunc(entries, func(a, b entry) int { return compareID(a, b.id) })
-	x := &index{entries: entries, warnings: warnings, exact: make(map[string]int32, len(entries)), folded: map[string]int32{}}
-	for i, e := range entries {
-		x.exact[e.name] = int32(i)
-		if folded := text.Fold(e.name); folded != e.name {
-			if _, seen := x.folded[folded]; seen {
-				i = severalUsers
-			}
-			x.folded[folded] = int32(i)
-		}
+// nameKey leads from the hash of a folded name to its line.
+type nameKey struct {
+	hash uint32
+	line span
+}
+
+func newIndex(raw string) *index {
+	x := &index{seed: maphash.MakeSeed()}
+	x.content, _ = text.DecodeString(raw)
+	x.lines, x.warnings = parse(x.content)
+	x.names = make([]nameKey, len(x.lines))
+	for i, line := range x.lines {
+		x.names[i] = nameKey{x.hash(x.entry(line).name), line}
 	}
+	slices.SortFunc(x.names, func(a, b nameKey) int { return cmp.Compare(a.hash, b.hash) })
 	return x
 }
 
-// compareID orders digits as numbers.
-func compareID(e entry, id string) int {
-	return cmp.Or(cmp.Compare(len(e.id), len(id)), cmp.Compare(e.id, id))
-}
+func (x *index) hash(name string) uint32 { return uint32(maphash.String(x.seed, text.Fold(name))) }
+
+func (x *index) entry(line span) entry { return splitLine(x.content[line.start:line.end]) }
+
+// compareIDs orders digits as numbers.
+func compareIDs(a, b string) int { return cmp.Or(cmp.Compare(len(a), len(b)), cmp.Compare(a, b)) }
 
 func (x *index) byName(name string) (entry, error) {
-	if i, ok := x.exact[name]; ok {
-		return x.entries[i], nil
+	hash := x.hash(name)
+	var candidates []entry
+	i, _ := slices.BinarySearchFunc(x.names, hash, func(key nameKey, hash uint32) int { return cmp.Compare(key.hash, hash) })
+	for ; i < len(x.names) && x.names[i].hash == hash; i++ {
+		found := x.entry(x.names[i].line)
+		if found.name == name { // No other line has it.
+			return found, nil
+		}
+		candidates = append(candidates, found)
 	}
-	lower, hasLower := x.exact[text.Fold(name)]
-	mixed, hasMixed := x.folded[text.Fold(name)]
-	switch {
-	case hasMixed && (hasLower || mixed == severalUsers):
-		return entry{}, resolver.ErrAmbiguous
-	case hasMixed:
-		return x.entries[mixed], nil
-	case hasLower:
-		return x.entries[lower], nil
-	}
-	return entry{}, resolver.ErrNotFound
+	return backend.Pick(name, candidates, func(e entry) []string { return []string{e.name} })
 }
 
 // candidates applies the query's IDs and After.
-func (x *index) candidates(query resolver.Query) []entry {
-	start, found := slices.BinarySearchFunc(x.entries, query.After, compareID)
+func (x *index) candidates(query resolver.Query) []span {
+	toID := func(line span, id string) int { return compareIDs(x.entry(line).id, id) }
+	start, found := slices.BinarySearchFunc(x.lines, query.After, toID)
 	if found {
 		start++
 	}
-	rest := x.entries[start:]
+	rest := x.lines[start:]
 	if len(query.IDs) == 0 {
 		return rest
 	}
-	var picked []entry
-	for _, id := range query.IDs {
-		if i, ok := slices.BinarySearchFunc(rest, id, compareID); ok {
+	var picked []span
+	for _, id := range slices.Compact(slices.SortedFunc(slices.Values(query.IDs), compareIDs)) {
+		if i, ok := slices.BinarySearchFunc(rest, id, toID); ok {
 			picked = append(picked, rest[i])
 		}
 	}
-	slices.SortFunc(picked, func(a, b entry) int { return compareID(a, b.id) })
-	return slices.Compact(picked)
+	return picked
 }

@@ -3,7 +3,7 @@ package flatfile
 import (
 	"errors"
 	"fmt"
-	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -14,26 +14,31 @@ import (
 const (
 	// maxWarnings keeps a file of the wrong kind from flooding the log.
 	maxWarnings = 20
-	// maxLineLength is far above any real line. Splitting one takes up to 16 times its size, and the GECOS
-	// field is split again whenever its user is listed.
+	// maxLineLength is far above any real line. A line is split again whenever its user is listed.
 	maxLineLength = 64 << 10
 )
-
-var addressSyntax = regexp.MustCompile(`[^\s<>@=]+@[^\s<>@]+`)
 
 // entry is one line. Its texts are slices of the file's content, and a User is built only when asked for.
 type entry struct {
 	name, hash, id, gecos string
 }
 
-// parse returns the users of a file, and says by number which lines it skipped. It never quotes a line.
-func parse(data []byte) (entries []entry, warnings []string) {
-	content, _ := text.Decode(data)
-	names, ids := map[string]int{}, map[string]int{}
-	number, skipped := 0, 0
-	for line := range strings.Lines(content) {
-		number++
-		line = strings.TrimSpace(line)
+// span is where a line stands in the content, which maxFileSize keeps within 32 bits.
+type span struct{ start, end uint32 }
+
+// parse returns the users' lines in the order of their ids, and says by number which it skipped. It never
+// quotes a line.
+func parse(content string) (lines []span, warnings []string) {
+	type found struct {
+		span
+		id string
+	}
+	var users []found
+	names, ids := map[string]int32{}, map[string]int32{}
+	number, skipped, end := int32(0), 0, 0
+	for whole := range strings.Lines(content) {
+		number, end = number+1, end+len(whole)
+		line := strings.TrimSpace(whole)
 		if line == "" || strings.ContainsRune("#+-", rune(line[0])) { // + and - are NIS directives.
 			continue
 		}
@@ -51,26 +56,27 @@ func parse(data []byte) (entries []entry, warnings []string) {
 			continue
 		}
 		names[parsed.name], ids[parsed.id] = number, number
-		entries = append(entries, parsed)
+		users = append(users, found{span{uint32(end - len(whole)), uint32(end)}, parsed.id})
 	}
 	if skipped > maxWarnings {
 		warnings = append(warnings, fmt.Sprintf("%d more lines are skipped", skipped-maxWarnings))
 	}
-	return entries, warnings
+	slices.SortFunc(users, func(a, b found) int { return compareIDs(a.id, b.id) })
+	lines = make([]span, len(users))
+	for i, user := range users {
+		lines[i] = user.span
+	}
+	return lines, warnings
 }
 
 func parseLine(line string) (entry, error) {
 	if len(line) > maxLineLength {
 		return entry{}, fmt.Errorf("it is longer than %d KiB", maxLineLength>>10)
 	}
-	fields := strings.Split(line, ":")
-	if len(fields) != 7 {
-		return entry{}, fmt.Errorf("it has %d colon-separated fields, not 7", len(fields))
+	if fields := strings.Count(line, ":") + 1; fields != 7 {
+		return entry{}, fmt.Errorf("it has %d colon-separated fields, not 7", fields)
 	}
-	for i := range fields {
-		fields[i] = strings.TrimSpace(fields[i])
-	}
-	parsed := entry{name: fields[0], hash: fields[1], id: fields[2], gecos: fields[4]}
+	parsed := splitLine(line)
 	if parsed.name == "" || text.HasControl(parsed.name) {
 		return entry{}, errors.New("its name is empty or has a control character")
 	}
@@ -80,25 +86,57 @@ func parseLine(line string) (entry, error) {
 	return parsed, nil
 }
 
-func (e entry) user() resolver.User {
-	parts := strings.Split(e.gecos, ",")
-	part := func(i int) string {
-		if i >= len(parts) {
+func splitLine(line string) entry {
+	var fields [5]string
+	leading(fields[:], line, ':')
+	return entry{name: fields[0], hash: fields[1], id: fields[2], gecos: fields[4]}
+}
+
+// leading fills parts with the first ones of s, trimmed, and returns the rest.
+func leading(parts []string, s string, separator byte) (rest string) {
+	for i := range parts {
+		end := strings.IndexByte(s, separator)
+		if end < 0 {
+			parts[i] = strings.TrimSpace(s)
 			return ""
 		}
-		return strings.TrimSpace(parts[i])
+		parts[i], s = strings.TrimSpace(s[:end]), s[end+1:]
 	}
-	given, surname, _ := strings.Cut(part(0), " ")
-	email := ""
-	for i := 4; i < len(parts) && email == ""; i++ {
-		email = addressSyntax.FindString(parts[i])
-	}
+	return s
+}
+
+func (e entry) user() resolver.User {
+	var parts [4]string
+	others := leading(parts[:], e.gecos, ',')
+	given, surname, _ := strings.Cut(parts[0], " ")
 	return resolver.User{ID: e.id, Name: e.name, Fields: resolver.Fields{
 		"description": resolver.Text(e.gecos),
 		"givenname":   resolver.Text(given),
 		"surname":     resolver.Text(strings.TrimSpace(surname)),
-		"mobile":      resolver.Text(part(2)),
-		"phone":       resolver.Text(part(3)),
-		"email":       resolver.Text(email),
+		"mobile":      resolver.Text(parts[2]),
+		"phone":       resolver.Text(parts[3]),
+		"email":       resolver.Text(findAddress(others)),
 	}}
+}
+
+// findAddress returns the first thing that looks like an email address, as in "mail=<a@b>". A regular
+// expression took most of a list's time.
+func findAddress(s string) string {
+	ends := func(b byte) bool { return b <= ' ' || b == '<' || b == '>' || b == '@' || b == ',' }
+	for at := range len(s) {
+		if s[at] != '@' {
+			continue
+		}
+		start, end := at, at+1
+		for start > 0 && !ends(s[start-1]) && s[start-1] != '=' {
+			start--
+		}
+		for end < len(s) && !ends(s[end]) {
+			end++
+		}
+		if start < at && end > at+1 {
+			return s[start:end]
+		}
+	}
+	return ""
 }

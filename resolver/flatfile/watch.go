@@ -1,12 +1,15 @@
 package flatfile
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"log/slog"
 	"os"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -25,6 +28,8 @@ const (
 	// Enough for about three million users; the content is held in memory.
 	maxFileSize = 512 << 20
 )
+
+var errTooLarge = fmt.Errorf("it is larger than %d MiB", maxFileSize>>20)
 
 // watchedFile rereads a file when it has changed. Requests drive the checks, so it needs no goroutine.
 type watchedFile struct {
@@ -93,7 +98,7 @@ func (w *watchedFile) reload(old *version) (version, error) {
 			return *old, nil
 		}
 	}
-	data, err := os.ReadFile(w.path)
+	data, err := readString(w.path, info.Size())
 	if err != nil {
 		return version{}, err
 	}
@@ -102,6 +107,21 @@ func (w *watchedFile) reload(old *version) (version, error) {
 		w.log.Warn(warning, "file", w.path)
 	}
 	return version{users: users, info: info, settled: time.Since(changedAt(info)).Abs() >= settleTime}, nil
+}
+
+// readString is os.ReadFile without a second copy of the content.
+func readString(path string, size int64) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	var content strings.Builder
+	content.Grow(int(size))
+	if read, err := io.Copy(&content, io.LimitReader(file, maxFileSize+1)); err != nil || read > maxFileSize {
+		return "", cmp.Or(err, errTooLarge)
+	}
+	return content.String(), nil
 }
 
 // statSettled gives a writer that is at work a moment to finish.
@@ -114,7 +134,7 @@ func (w *watchedFile) statSettled() (fs.FileInfo, error) {
 		case !info.Mode().IsRegular():
 			return nil, errors.New("it is not a regular file")
 		case info.Size() > maxFileSize:
-			return nil, fmt.Errorf("it is larger than %d MiB", maxFileSize>>20)
+			return nil, errTooLarge
 		}
 		age := time.Since(info.ModTime()).Abs()
 		if age >= settleTime || tries == 5 {

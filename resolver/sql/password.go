@@ -44,7 +44,7 @@ func (t *table) storedHash(ctx context.Context, user resolver.User) (stored stri
 		}
 		var hashes []string
 		query := l.statement("SELECT ", c.quoted, " FROM ", l.table).whereUser(key)
-		err := l.scan(ctx, t.db, query, func(row []any) { hashes = append(hashes, l.decode(c, row[0])) })
+		err := l.scan(ctx, t.reader, query, func(row []any) { hashes = append(hashes, l.decode(c, row[0])) })
 		if len(hashes) == 1 {
 			stored = hashes[0]
 		}

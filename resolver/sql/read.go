@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/resolver"
 	"github.com/realmkeep/realmkeep/resolver/internal/backend"
@@ -19,9 +20,9 @@ const maxBatch = 1000
 
 func (t *table) Find(ctx context.Context, name string) (user resolver.User, err error) {
 	err = t.read(ctx, func(ctx context.Context, l *layout) error {
-		user, err = l.findExact(ctx, t.db, name)
+		user, err = l.findExact(ctx, t.reader, name)
 		if errors.Is(err, resolver.ErrNotFound) {
-			user, err = l.findIgnoringCase(ctx, t.db, name)
+			user, err = l.findIgnoringCase(ctx, t.reader, name)
 		}
 		return err
 	})
@@ -29,7 +30,7 @@ func (t *table) Find(ctx context.Context, name string) (user resolver.User, err 
 }
 
 // findExact compares the bare column, so that its ordinary index serves.
-func (l *layout) findExact(ctx context.Context, db querier, name string) (resolver.User, error) {
+func (l *layout) findExact(ctx context.Context, db sqlconn.Querier, name string) (resolver.User, error) {
 	query, ok := l.exactQuery(name)
 	if !ok {
 		return resolver.User{}, resolver.ErrNotFound
@@ -46,7 +47,7 @@ func (l *layout) exactQuery(name string) (*statement, bool) {
 	return l.statement(l.selectUsers).whereVisible().add(" AND ", l.name().quoted, " = ").bind(value), err == nil
 }
 
-func (l *layout) findIgnoringCase(ctx context.Context, db querier, name string) (resolver.User, error) {
+func (l *layout) findIgnoringCase(ctx context.Context, db sqlconn.Querier, name string) (resolver.User, error) {
 	query := l.statement(l.selectUsers).whereVisible().add(" AND ")
 	l.dialect.like(query, l.name(), text.LikeLiteral(text.Fold(name)))
 	var users []resolver.User
@@ -69,7 +70,7 @@ func (t *table) List(ctx context.Context, query resolver.Query) iter.Seq2[resolv
 			var users []resolver.User
 			err := t.read(ctx, func(ctx context.Context, l *layout) (err error) {
 				if batch, ok := l.listQuery(query, after, size); ok {
-					users, err = l.scanUsers(ctx, t.db, batch)
+					users, err = l.scanUsers(ctx, t.reader, batch)
 				}
 				return ignoreMisfit(err)
 			})
@@ -129,7 +130,7 @@ func (l *layout) listQuery(query resolver.Query, after string, size int) (*state
 	return s.add(" ORDER BY ", l.id().quoted, " LIMIT ", strconv.Itoa(size)), true
 }
 
-func (l *layout) byKey(ctx context.Context, db querier, key any) (resolver.User, error) {
+func (l *layout) byKey(ctx context.Context, db sqlconn.Querier, key any) (resolver.User, error) {
 	users, err := l.scanUsers(ctx, db, l.statement(l.selectUsers).whereUser(key))
 	switch {
 	case err != nil:
@@ -140,13 +141,13 @@ func (l *layout) byKey(ctx context.Context, db querier, key any) (resolver.User,
 	return users[0], nil
 }
 
-func (l *layout) scanUsers(ctx context.Context, db querier, query *statement) (users []resolver.User, err error) {
+func (l *layout) scanUsers(ctx context.Context, db sqlconn.Querier, query *statement) (users []resolver.User, err error) {
 	err = l.scan(ctx, db, query, func(row []any) { users = append(users, l.user(row)) })
 	return users, err
 }
 
 // scan calls each for every row.
-func (l *layout) scan(ctx context.Context, db querier, query *statement, each func(row []any)) error {
+func (l *layout) scan(ctx context.Context, db sqlconn.Querier, query *statement, each func(row []any)) error {
 	rows, err := db.QueryContext(ctx, query.String(), query.args...)
 	if err != nil {
 		return err

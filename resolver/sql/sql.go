@@ -20,14 +20,10 @@ func Type() resolver.Type {
 type table struct {
 	settings
 	db *sql.DB
+	// reader is db, on SQLite with its statements kept. pgx keeps them by itself.
+	reader sqlconn.Querier
 	// layout is read from the database on first use, and again after an error.
 	layout atomic.Pointer[layout]
-}
-
-// querier is the pool or a transaction.
-type querier interface {
-	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
-	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
 }
 
 func open(config resolver.Config) (resolver.Resolver, error) {
@@ -39,7 +35,11 @@ func open(config resolver.Config) (resolver.Resolver, error) {
 	db.SetMaxOpenConns(parsed.poolSize)
 	db.SetMaxIdleConns(parsed.poolSize)
 	db.SetConnMaxLifetime(parsed.poolRecycle)
-	return &table{settings: parsed, db: db}, nil
+	t := &table{settings: parsed, db: db, reader: db}
+	if parsed.family == sqlconn.SQLite {
+		t.reader = sqlconn.Prepared(db)
+	}
+	return t, nil
 }
 
 func (t *table) Schema() resolver.Schema { return t.schema }
@@ -72,7 +72,7 @@ func (t *table) read(ctx context.Context, do func(context.Context, *layout) erro
 }
 
 // write runs one transaction.
-func (t *table) write(ctx context.Context, do func(context.Context, *layout, querier) error) error {
+func (t *table) write(ctx context.Context, do func(context.Context, *layout, sqlconn.Querier) error) error {
 	ctx, cancel := context.WithTimeout(ctx, t.timeout)
 	defer cancel()
 	var tx *sql.Tx

@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -61,7 +62,7 @@ func (t *table) Create(ctx context.Context, name string, fields resolver.Fields,
 }
 
 func (t *table) insert(ctx context.Context, row resolver.Fields, withKey bool) (user resolver.User, err error) {
-	err = t.write(ctx, func(ctx context.Context, l *layout, tx querier) error {
+	err = t.write(ctx, func(ctx context.Context, l *layout, tx sqlconn.Querier) error {
 		values, err := l.assignments(row)
 		if err != nil {
 			return err
@@ -105,7 +106,7 @@ func (t *table) Update(ctx context.Context, user resolver.User, fields resolver.
 }
 
 func (t *table) update(ctx context.Context, user resolver.User, fields resolver.Fields, cleared any) (updated resolver.User, err error) {
-	err = t.write(ctx, func(ctx context.Context, l *layout, tx querier) error {
+	err = t.write(ctx, func(ctx context.Context, l *layout, tx sqlconn.Querier) error {
 		values, err := l.assignments(fields)
 		if err != nil {
 			return err
@@ -136,7 +137,7 @@ func (t *table) update(ctx context.Context, user resolver.User, fields resolver.
 }
 
 func (t *table) Delete(ctx context.Context, user resolver.User) error {
-	return t.write(ctx, func(ctx context.Context, l *layout, tx querier) error {
+	return t.write(ctx, func(ctx context.Context, l *layout, tx sqlconn.Querier) error {
 		_, err := l.changeRow(ctx, tx, l.statement("DELETE FROM ", l.table), user)
 		return err
 	})
@@ -144,7 +145,7 @@ func (t *table) Delete(ctx context.Context, user resolver.User) error {
 
 // changeRow completes an UPDATE or DELETE and runs it, if it is for exactly one row. Rows are counted
 // beforehand because a view with triggers reports none as affected.
-func (l *layout) changeRow(ctx context.Context, tx querier, change *statement, user resolver.User) (key any, err error) {
+func (l *layout) changeRow(ctx context.Context, tx sqlconn.Querier, change *statement, user resolver.User) (key any, err error) {
 	key, ok := l.key(user.ID)
 	if !ok {
 		return nil, resolver.ErrNotFound

@@ -1,0 +1,132 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"sync"
+	"sync/atomic"
+
+	"github.com/realmkeep/realmkeep/internal/sqlconn"
+)
+
+// maxGroup bounds how many others a write waits for.
+const maxGroup = 64
+
+// groupCommitter lets concurrent writes to SQLite share one commit, and so one sync of the disk. They take
+// turns within a transaction, each under a savepoint, and whoever finds nobody waiting commits for all.
+type groupCommitter struct {
+	conn       *sql.Conn
+	statements *sqlconn.Statements
+	waiting    atomic.Int32
+
+	mu   sync.Mutex
+	open *group // nil between transactions
+}
+
+// group is the writes of one transaction.
+type group struct {
+	size  int
+	ended chan struct{}
+	err   error
+}
+
+func (g *groupCommitter) transact(ctx context.Context, work func(sqlconn.Querier) error) error {
+	joined, err := g.takeTurn(ctx, work)
+	if err != nil {
+		return err
+	}
+	<-joined.ended
+	return joined.err
+}
+
+func (g *groupCommitter) takeTurn(ctx context.Context, work func(sqlconn.Querier) error) (*group, error) {
+	g.waiting.Add(1)
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.waiting.Add(-1)
+	defer g.commitIfLast()
+	if err := ctx.Err(); err != nil {
+		return nil, unavailable(err)
+	}
+	// The first needs no savepoint, which spares a restore a copy of the whole database.
+	begin, isFirst := `SAVEPOINT turn`, g.open == nil
+	if isFirst {
+		begin, g.open = `BEGIN IMMEDIATE`, &group{ended: make(chan struct{})}
+	}
+	if err := g.run(begin); err != nil {
+		g.end(err)
+		return nil, err
+	}
+	joined, succeeded := g.open, false
+	defer func() { g.endTurn(isFirst, succeeded) }() // Also if work panics.
+	err := work(uninterrupted{g.statements})
+	succeeded = err == nil
+	return joined, err
+}
+
+var errUndone = errors.New("undone")
+
+func (g *groupCommitter) endTurn(isFirst, succeeded bool) {
+	g.open.size++
+	var err error
+	switch {
+	case isFirst && !succeeded:
+		err = errUndone // Nobody else is in it.
+	case !succeeded:
+		// This fails if SQLite has rolled the whole transaction back, as it may on a full disk.
+		err = errors.Join(g.run(`ROLLBACK TO turn`), g.run(`RELEASE turn`))
+	case !isFirst:
+		err = g.run(`RELEASE turn`)
+	}
+	if err != nil {
+		g.end(err)
+	}
+}
+
+func (g *groupCommitter) commitIfLast() {
+	if g.open != nil && (g.waiting.Load() == 0 || g.open.size >= maxGroup) {
+		g.end(g.run(`COMMIT`))
+	}
+}
+
+// end tells the group's writes how it went.
+func (g *groupCommitter) end(err error) {
+	if g.open.err = err; err != nil {
+		_ = g.run(`ROLLBACK`) // It fails where there is no transaction left.
+	}
+	close(g.open.ended)
+	g.open = nil
+}
+
+func (g *groupCommitter) run(statement string) error {
+	_, err := g.statements.ExecContext(context.Background(), statement)
+	return unavailable(err)
+}
+
+func (g *groupCommitter) Close() error {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if err := errors.Join(g.statements.Close(), g.conn.Close()); !errors.Is(err, sql.ErrConnDone) {
+		return err
+	}
+	return nil
+}
+
+// uninterrupted heeds a context only between statements. Interrupting one would roll the transaction back
+// under the others in it.
+type uninterrupted struct{ db sqlconn.Querier }
+
+func (u uninterrupted) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return u.db.QueryContext(context.Background(), query, args...)
+}
+
+func (u uninterrupted) ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return u.db.ExecContext(context.Background(), query, args...)
+}
