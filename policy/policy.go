@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 )
@@ -79,7 +80,8 @@ func ParseActions(s string) []Action {
 	return actions
 }
 
-var nameSyntax = regexp.MustCompile(`^[\pL\pN_. -]{1,255}$`)
+// The length is checked apart: as a count in the pattern, it takes megabytes.
+var nameSyntax = regexp.MustCompile(`^[\pL\pN_. -]+$`)
 
 // Validate says why the policy cannot be saved, or returns nil.
 func (p Policy) Validate() error {
@@ -100,7 +102,7 @@ func (p Policy) Validate() error {
 
 func (p Policy) validateOutline() error {
 	switch {
-	case !nameSyntax.MatchString(p.Name) || strings.Trim(p.Name, ". ") == "":
+	case !nameSyntax.MatchString(p.Name) || utf8.RuneCountInString(p.Name) > 255 || strings.Trim(p.Name, ". ") == "":
 		return errors.New("a policy's name has 1 to 255 letters, digits, blanks, _, . or -")
 	case slices.Contains([]string{"check", "explain", "defs"}, p.Name):
 		return fmt.Errorf("%q is a route under /policy/ and cannot name a policy", p.Name)

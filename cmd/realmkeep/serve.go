@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/internal/process"
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/internal/version"
 	"github.com/realmkeep/realmkeep/server"
@@ -35,6 +36,7 @@ type serveFlags struct {
 	certFile, keyFile        string
 
 	tls *tls.Config
+	log *process.Log
 }
 
 func newServeCommand() *cobra.Command {
@@ -108,7 +110,8 @@ func (f *serveFlags) complete(cmd *cobra.Command) error {
 	if level.UnmarshalText([]byte(f.logLevel)) != nil {
 		check("--log-level", errors.New("it must be info, warn or error"))
 	}
-	c.Log = slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level}))
+	f.log = process.NewLog(cmd.ErrOrStderr())
+	c.Log = slog.New(slog.NewJSONHandler(f.log, &slog.HandlerOptions{Level: level}))
 	_, _, err := net.SplitHostPort(f.listen)
 	check("--listen", err)
 	if f.metricsListen != "" {
@@ -125,6 +128,8 @@ func (f *serveFlags) complete(cmd *cobra.Command) error {
 }
 
 func (f *serveFlags) serve(ctx context.Context, cmd *cobra.Command) (err error) {
+	defer f.log.Flush()
+	process.PaceCollector()
 	service, err := server.New(ctx, f.config)
 	if err != nil {
 		return err

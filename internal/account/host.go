@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"unicode/utf8"
 
 	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/internal/auth"
@@ -18,7 +19,7 @@ import (
 const FirstAdmin = "admin"
 
 // No @, \ or colon, which would make the name read as a realm's user or a role.
-var adminNameSyntax = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]{0,119}$`)
+var adminNameSyntax = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]*$`)
 
 // Host holds the use cases of whoever can open the database, and whom no policy binds. They need no
 // working configuration, so that they can mend one.
@@ -86,7 +87,7 @@ func (h Host) FirstStart(ctx context.Context, password string) (madeUp string, e
 
 // AddAdmin creates a local administrator.
 func (h Host) AddAdmin(ctx context.Context, name, password string) error {
-	if !adminNameSyntax.MatchString(name) {
+	if !adminNameSyntax.MatchString(name) || utf8.RuneCountInString(name) > 120 {
 		return errors.New("an administrator's name has at most 120 letters, digits, _, . or -, and starts with neither of the last two")
 	}
 	admin, err := newAdmin(ctx, name, password)

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/ccojocar/zxcvbn-go"
+	"github.com/ccojocar/zxcvbn-go/frequency"
 )
 
 const (
@@ -12,6 +13,9 @@ const (
 	// The estimate's cost grows steeply with the length, and more characters only add strength.
 	maxRatedLength = 64
 )
+
+// The library has built its dictionaries from these lists by now, and never reads them again.
+func init() { clear(frequency.Lists) }
 
 // Strength rates a password from 0 to 4. The hints are the user's own names, which a guesser tries first.
 func Strength(password string, hints ...string) int {

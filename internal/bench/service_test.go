@@ -104,6 +104,11 @@ func (s service) megabytes(field string) float64 {
 	return testrig.Must(strconv.ParseFloat(string(regexp.MustCompile(field + `:\s*(\d+) kB`).FindSubmatch(status)[1]), 64))(s.T) * 1024 / 1e6
 }
 
+// resetPeak makes VmHWM start again from what is resident now.
+func (s service) resetPeak() {
+	testrig.Check(s.T, os.WriteFile(fmt.Sprintf("/proc/%d/clear_refs", s.PID()), []byte("5"), 0))
+}
+
 // profile saves a CPU profile of the next seconds, if -profiles is given. The result waits for that.
 func (s service) profile(t testing.TB, seconds int) (wait func()) {
 	done := make(chan error, 1)

@@ -39,6 +39,7 @@ func BenchmarkFloor(b *testing.B) {
 	ours, floor := s.serve(b, build(b), 100), startFloor(b, s)
 	compare := func(name string, w work) {
 		b.Run(name, func(b *testing.B) {
+			defer ours.resetPeak()
 			rate, floorRate, share := inTurns(b, side{ours.target(), w}, side{floor, w})
 			report(b, rate, "req/s", floorRate, "floor-req/s", 100*share, "%-of-floor", ours.megabytes("VmHWM"), "peak-MB")
 			if *profiles != "" {

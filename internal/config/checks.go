@@ -15,21 +15,23 @@ import (
 const Censored = "__CENSORED__"
 
 // A name may not start like an exclusion in a policy, nor be a dot segment in a path.
-var nameSyntax = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]{0,254}$`)
+var nameSyntax = regexp.MustCompile(`^[A-Za-z0-9_][A-Za-z0-9_.-]*$`)
+
+func isName(name string) bool { return len(name) <= 255 && nameSyntax.MatchString(name) }
 
 // CheckResolverName says why a resolver cannot have a name, or returns nil. The two words are path
 // segments that stand where its name does.
 func CheckResolverName(name string) error {
-	if !nameSyntax.MatchString(name) || name == "test" || name == "sshkey" {
-		return errors.New("a resolver's name has letters, digits, _, . or -, starts with neither of the last two, and is not test or sshkey")
+	if !isName(name) || name == "test" || name == "sshkey" {
+		return errors.New("a resolver's name has at most 255 letters, digits, _, . or -, starts with neither of the last two, and is not test or sshkey")
 	}
 	return nil
 }
 
 // CheckRealmName says why a realm cannot have a name, or returns nil.
 func CheckRealmName(name string) error {
-	if !nameSyntax.MatchString(name) {
-		return errors.New("a realm's name has letters, digits, _, . or -, and starts with neither of the last two")
+	if !isName(name) {
+		return errors.New("a realm's name has at most 255 letters, digits, _, . or -, and starts with neither of the last two")
 	}
 	return nil
 }

@@ -18,7 +18,8 @@ const (
 	maxPHPassLog2    = 20
 	maxKeyLength     = 64
 	maxWaitingHashes = 128
-	maxWait          = 10 * time.Second
+	// maxWait ends a wait that turned out longer than expected.
+	maxWait = 10 * time.Second
 )
 
 // maxHashLength is several times the longest hash that a common program writes. A store's column may

@@ -76,6 +76,7 @@ func (a Address) sqlite() (driver.Connector, error) {
 		"mode":          {"rw"}, // A mistyped path must not create a database.
 		"_dqs":          {"0"},  // Nor may a mistyped column be read as a string.
 		"_txlock":       {"immediate"},
+		"_pragma":       {"cache_size(-512)"}, // KiB for each connection. The system caches the file anyway.
 		"_busy_timeout": {strconv.FormatInt(a.Timeout.Milliseconds(), 10)},
 	}
 	if a.ReadOnly {

@@ -8,8 +8,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pressly/goose/v3"
-
 	"github.com/realmkeep/realmkeep/internal/sqlconn"
 )
 
@@ -40,8 +38,9 @@ func (q Queries) eachOfUsers(ctx context.Context, columns, tables, where, order 
 		tables, where = fmt.Sprintf(q.dialect.wanted, args.add(string(list)))+` CROSS JOIN `+tables, where+` AND user_id = wanted_id`
 	}
 	query := `SELECT ` + columns + ` FROM ` + tables + ` WHERE ` + where + order
-	if q.dialect.name == goose.DialectSQLite3 {
-		// No network can hang here, and watching a context would take two goroutines and more time than the query.
+	if q.lookups != nil {
+		// Watching a context would take two goroutines, and more time than the query.
+		q.db = q.lookups
 		return q.eachUntil(context.Background(), query, args, read)
 	}
 	return q.each(ctx, query, args, read)

@@ -5,14 +5,21 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"io"
 	"net/url"
 	"os"
 	"runtime"
+	"strconv"
 
 	"github.com/pressly/goose/v3"
+	"modernc.org/sqlite"
 
 	"github.com/realmkeep/realmkeep/internal/sqlconn"
 )
+
+// mappedBytes of the file are read from memory, past the page cache that all connections of a process
+// share under one lock. They count as resident once for each connection.
+const mappedBytes = 8 << 20
 
 // OpenSQLite opens the database in a file, and creates or migrates it.
 func OpenSQLite(ctx context.Context, path string) (*Store, error) {
@@ -22,30 +29,40 @@ func OpenSQLite(ctx context.Context, path string) (*Store, error) {
 	} else if !errors.Is(err, os.ErrExist) {
 		return nil, err
 	}
-	address := "file:" + url.PathEscape(path) + "?_busy_timeout=10000&_foreign_keys=1&_synchronous=FULL"
-	writer, err := sql.Open("sqlite", address+"&_journal_mode=WAL&_txlock=immediate")
-	if err != nil {
+	const readOnly = "&_query_only=1&_pragma=cache_size(-512)"
+	cores := min(runtime.GOMAXPROCS(0), 8)
+	// SQLite has one writer at a time, so all writes take turns on one connection.
+	writer, writerErr := sqlitePool(path, "&_journal_mode=WAL&_txlock=immediate", 1)
+	reader, readerErr := sqlitePool(path, readOnly, 2*cores)
+	lookups, lookupsErr := sqlitePool(path, readOnly+"&_pragma=mmap_size("+strconv.Itoa(mappedBytes)+")", cores)
+	if err := errors.Join(writerErr, readerErr, lookupsErr); err != nil {
 		return nil, err
 	}
-	reader, err := sql.Open("sqlite", address+"&_query_only=1")
-	if err != nil {
-		return nil, errors.Join(err, writer.Close())
-	}
-	// SQLite has one writer at a time, so all writes take turns on one connection.
-	writer.SetMaxOpenConns(1)
-	readers := min(2*runtime.GOMAXPROCS(0), 16)
-	reader.SetMaxOpenConns(readers)
-	reader.SetMaxIdleConns(readers)
-	s := &Store{reader: reader, writer: writer, Queries: Queries{db: sqlconn.Prepared(reader), dialect: &dialect{
-		name: goose.DialectSQLite3, idColumn: "INTEGER PRIMARY KEY AUTOINCREMENT", wanted: `(SELECT value AS wanted_id FROM json_each(%s))`,
-	}}}
+	s := &Store{reader: reader, writer: writer, others: []io.Closer{lookups}, Queries: Queries{
+		db: sqlconn.Prepared(reader), lookups: sqlconn.Prepared(lookups), dialect: &dialect{
+			name: goose.DialectSQLite3, idColumn: "INTEGER PRIMARY KEY AUTOINCREMENT", wanted: `(SELECT value AS wanted_id FROM json_each(%s))`,
+		},
+	}}
 	var conn *sql.Conn
-	if err = s.migrate(ctx); err == nil {
+	err := s.migrate(ctx)
+	if err == nil {
 		conn, err = writer.Conn(ctx)
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), s.Close())
 	}
-	s.transactor = &groupCommitter{conn: conn, statements: sqlconn.Prepared(conn)}
+	committer := &groupCommitter{conn: conn, statements: sqlconn.Prepared(conn)}
+	s.transactor, s.others = committer, append(s.others, committer)
 	return s, nil
+}
+
+func sqlitePool(path, options string, size int) (*sql.DB, error) {
+	connector, err := sqlite.NewConnector("file:" + url.PathEscape(path) + "?_busy_timeout=10000&_foreign_keys=1&_synchronous=FULL" + options)
+	if err != nil {
+		return nil, err
+	}
+	pool := sql.OpenDB(connector)
+	pool.SetMaxOpenConns(size)
+	pool.SetMaxIdleConns(size)
+	return pool, nil
 }

@@ -7,6 +7,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -34,13 +35,14 @@ type Store struct {
 	Queries
 	reader, writer *sql.DB
 	transactor     transactor
-	observer       func(context.Context, []Change)
+	// others are closed before the two pools.
+	others   []io.Closer
+	observer func(context.Context, []Change)
 }
 
 // transactor runs work as one transaction, which is on disk when it returns nil.
 type transactor interface {
 	transact(ctx context.Context, work func(sqlconn.Querier) error) error
-	Close() error
 }
 
 // Tx is a transaction that may change data.
@@ -53,14 +55,17 @@ type Tx struct {
 type Queries struct {
 	db      sqlconn.Querier
 	dialect *dialect
+	// lookups, if set, serves only reads by index from a local file. Those cannot hang, or wait behind a
+	// search of the audit log.
+	lookups sqlconn.Querier
 	// retries is how many dead connections a pool may hand out in a row. In a transaction it is 0.
 	retries int
 }
 
 // Close closes the database.
 func (s *Store) Close() (err error) {
-	if s.transactor != nil {
-		err = s.transactor.Close()
+	for _, other := range s.others {
+		err = errors.Join(err, other.Close())
 	}
 	return errors.Join(err, s.reader.Close(), s.writer.Close())
 }

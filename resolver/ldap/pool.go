@@ -90,6 +90,11 @@ func (p *pool) enter(ctx context.Context, slots chan struct{}) error {
 	p.servers.probeSkipped()
 	select {
 	case slots <- struct{}{}:
+		return nil // Without the cost of a timer.
+	default:
+	}
+	select {
+	case slots <- struct{}{}:
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()

@@ -124,6 +124,7 @@ func (d *directory) eachEntry(ctx context.Context, c *conn, p plan, idsOnly bool
 func (c *conn) searchPaged(ctx context.Context, request ldap.SearchRequest, batch int, each func(*entry) error) error {
 	paging := ldap.NewControlPaging(uint32(min(cmp.Or(batch, maxPageSize), maxPageSize)))
 	request.Controls = []ldap.Control{paging}
+	accepted := paging.PagingSize // OpenLDAP may refuse a larger page.
 	for {
 		page, err := c.search(ctx, &request)
 		if ldap.IsErrorWithCode(err, ldap.LDAPResultAdminLimitExceeded) && len(paging.Cookie) == 0 && len(request.Controls) > 0 {
@@ -131,6 +132,7 @@ func (c *conn) searchPaged(ctx context.Context, request ldap.SearchRequest, batc
 			if paging.PagingSize /= 2; paging.PagingSize == 0 {
 				request.Controls = nil
 			}
+			accepted = paging.PagingSize
 			continue
 		}
 		truncated := ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded)
@@ -156,6 +158,12 @@ func (c *conn) searchPaged(ctx context.Context, request ldap.SearchRequest, batc
 		}
 		if len(paging.Cookie) == 0 {
 			return nil
+		}
+		// A caller who expects 501 users does not get a second page of 500.
+		if batch -= len(page.Entries); batch > 0 {
+			paging.PagingSize = min(uint32(batch), accepted)
+		} else {
+			paging.PagingSize = accepted
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"net/http"
 	"path"
+	"sync"
 
 	"github.com/gorilla/mux"
 
@@ -44,15 +45,17 @@ var pages = []page{
 
 type console struct {
 	edge.Site
-	templates map[string]*template.Template
+	templates map[string]func() *template.Template
 }
 
 // Mount adds the routes. It is for package server.
 func Mount(site edge.Site) []edge.Door {
-	c := &console{site, map[string]*template.Template{}}
+	c := &console{site, map[string]func() *template.Template{}}
 	names, _ := fs.Glob(files, "templates/*.html") // The pattern is well formed.
 	for _, name := range names {
-		c.templates[path.Base(name)] = template.Must(template.New("").Funcs(functions).ParseFS(files, "templates/shared/*.html", name))
+		c.templates[path.Base(name)] = sync.OnceValue(func() *template.Template { // Many nodes never show a page.
+			return template.Must(template.New("").Funcs(functions).ParseFS(files, "templates/shared/*.html", name))
+		})
 	}
 	handle := func(method, address string, handler http.HandlerFunc) {
 		edge.Handle(site.Router, method, address, func(w http.ResponseWriter, r *http.Request) {

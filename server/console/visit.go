@@ -121,7 +121,7 @@ func (v *visit) fail(problem *fault.Error) {
 // render sends a page, with the status of the refusal if it shows one.
 func (v *visit) render(name string) error {
 	var html bytes.Buffer
-	if err := v.console.templates[name].ExecuteTemplate(&html, "layout", v); err != nil {
+	if err := v.console.templates[name]().ExecuteTemplate(&html, "layout", v); err != nil {
 		return err
 	}
 	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
