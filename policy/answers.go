@@ -2,21 +2,51 @@ package policy
 
 import (
 	"slices"
+	"strings"
 	"sync/atomic"
 )
 
 // maxAnswers is for each shelf. Its requests rarely differ in more ways.
-const maxAnswers = 8
+const maxAnswers = 16
 
-// answers remembers what Casbin said to the questions of one shelf that are about no particular key or
-// value. Its matcher sees the rest of such a request only through the subject and applies(), so where those
-// come out the same, so does its answer. They are evaluated anew for every request.
+// answers remembers what Casbin said to the requests of one shelf. Its matcher tells those apart only by
+// their question and by applies(), so where both come out the same, so does its answer. Both are worked
+// out anew for every request.
 type answers struct{ list atomic.Pointer[[]answer] }
 
 type answer struct {
-	subject  string
+	question question
 	verdicts []verdict
 	decision Decision
+}
+
+// question is what Casbin sees of a request besides its class. A key or a value that no rule names is "".
+type question struct {
+	subject, key, value string
+	guarded             bool
+}
+
+// vocabulary has the keys and values that some rules name.
+type vocabulary struct {
+	words map[string]string // each to itself, so that an answer holds on to no request
+	// hasPatterns says that a word is a pattern such as urn:*, or empty, and so tells others apart too.
+	hasPatterns bool
+}
+
+func vocabularyOf(rules []*Rule) vocabulary {
+	v := vocabulary{words: map[string]string{Any: Any}}
+	for _, rule := range rules {
+		for _, word := range slices.Concat(rule.keys.words(), rule.values.words()) {
+			v.words[word], v.hasPatterns = word, v.hasPatterns || word == "" || word != "*" && strings.Contains(word, "*")
+		}
+	}
+	return v
+}
+
+// question is not ok for a request whose answer may not hold for another.
+func (v vocabulary) question(subject string, request *Request, guarded bool) (_ question, ok bool) {
+	q := question{subject, v.words[request.Key], v.words[request.Value], guarded}
+	return q, !v.hasPatterns || q.key != "" && q.value != ""
 }
 
 // verdict is what applies() said of a policy.
@@ -25,19 +55,17 @@ type verdict struct {
 	applies bool
 }
 
-func isGeneral(request *Request) bool { return request.Key == Any && request.Value == Any }
-
 // recall asks about the policies in the order in which Casbin did, so it meets the same errors.
-func (a *answers) recall(subject string, request *Request, roles *roleLinks) (_ Decision, found bool, err error) {
+func (a *answers) recall(asked question, request *Request, roles *roleLinks) (_ Decision, found bool, err error) {
 	list := a.list.Load()
-	if list == nil || !isGeneral(request) {
+	if list == nil {
 		return Decision{}, false, nil
 	}
 	// Answers agree up to their first differing verdict, so none is worked out twice.
 	known := make([]bool, 0, 16)
 nextAnswer:
 	for _, candidate := range *list {
-		if candidate.subject != subject {
+		if candidate.question != asked {
 			continue
 		}
 		for i, v := range candidate.verdicts {

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/casbin/casbin/v2"
+
 	"github.com/realmkeep/realmkeep/attributes"
 	"github.com/realmkeep/realmkeep/internal/text"
 )
@@ -90,24 +92,27 @@ func (e *Engine) Decide(request Request) (Decision, error) {
 	if err != nil {
 		return Decision{}, err
 	}
-	if decision, found, err := shelf.answers.recall(subject, &request, e.roles); found || err != nil {
-		return decision, err
+	asked, reusable := shelf.question(subject, &request, e.isGuarded(&request))
+	if reusable {
+		if decision, found, err := shelf.answers.recall(asked, &request, e.roles); found || err != nil {
+			return decision, err
+		}
 	}
-	return e.enforce(shelf, subject, request)
+	decision, verdicts, err := e.enforce(shelf.enforcer, subject, request)
+	if err == nil && reusable {
+		shelf.answers.remember(answer{asked, verdicts, decision})
+	}
+	return decision, err
 }
 
-func (e *Engine) enforce(shelf *shelf, subject string, request Request) (Decision, error) {
+func (e *Engine) enforce(enforcer *casbin.Enforcer, subject string, request Request) (Decision, []verdict, error) {
 	run := &evaluation{rules: e.rules, roles: e.roles, request: &request}
-	allowed, err := shelf.enforcer.Enforce(request.Scope, subject, request.Realm, request.Action,
+	allowed, err := enforcer.Enforce(request.Scope, subject, request.Realm, request.Action,
 		request.Key, request.Value, e.isGuarded(&request), run)
 	if err != nil {
-		return Decision{}, err
+		return Decision{}, nil, err
 	}
-	decision := Decision{Allowed: allowed, Rules: slices.Clip(run.matched)}
-	if isGeneral(&request) {
-		shelf.answers.remember(answer{subject, run.verdicts, decision})
-	}
-	return decision, nil
+	return Decision{Allowed: allowed, Rules: slices.Clip(run.matched)}, run.verdicts, nil
 }
 
 // isGuarded reports whether users would be editing an attribute that their rights may rest on.

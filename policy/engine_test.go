@@ -154,31 +154,32 @@ func TestAnInertPolicyNeedNotCompileAndStillClosesItsScope(t *testing.T) {
 func TestTheIndexAndItsMemoryChangeNoAnswer(t *testing.T) {
 	names := rapid.SampledFrom([]string{"a", "A", "b"})
 	lists := rapid.OneOf(rapid.Just([]string(nil)), rapid.SliceOfN(rapid.OneOf(names, rapid.SampledFrom([]string{"*", "!a", "a.*", "group:a", "!group:a"})), 0, 2))
+	grants := rapid.SampledFrom([]string{SetAttributes + "=:a: *", SetAttributes + "=:*: a", SetAttributes + "=:*: *"})
 	asked := rapid.OneOf(rapid.Just("a"), names, rapid.SampledFrom([]string{"", Any}))
 	testrig.Property(t, func(rt *rapid.T) {
 		scope := rapid.SampledFrom([]string{ScopeAdmin, ScopeUser}).Draw(rt, "scope")
 		var policies []Policy
 		for range 4 {
-			p := Policy{Scope: scope, Actions: ParseActions(UserList), Active: true, UserCaseInsensitive: rapid.Bool().Draw(rt, "case"), CheckAllResolvers: rapid.Bool().Draw(rt, "all")}
+			p := Policy{Scope: scope, Actions: ParseActions(grants.Draw(rt, "grant")), Active: true, UserCaseInsensitive: rapid.Bool().Draw(rt, "case"), CheckAllResolvers: rapid.Bool().Draw(rt, "all")}
 			for _, field := range rapid.SliceOfN(rapid.IntRange(0, 5), 0, 2).Draw(rt, "fields") {
 				*[]*[]string{&p.Realms, &p.Resolvers, &p.Users, &p.AdminRealms, &p.AdminUsers, &p.Nodes}[field] = lists.Draw(rt, "list")
 			}
 			if rapid.Bool().Draw(rt, "condition") {
-				p.Conditions = []Condition{{SectionHeader, "H", "equals", names.Draw(rt, "value"), true, ""}}
+				p.Conditions = []Condition{{SectionHeader, "H", "equals", names.Draw(rt, "value"), true, ""}, {SectionUserInfo, "b", "equals", "", rapid.Bool().Draw(rt, "guards"), ""}}
 			}
 			policies = append(policies, p)
 		}
-		rules := rapid.SampledFrom([]string{"", "p, " + scope + ", group:a, a, userlist, *, *, deny", "p, " + scope + ", a@a, b, userlist, *, *, allow"})
+		rules := rapid.SampledFrom([]string{"", "p, " + scope + ", group:a, a, *, *, *, deny", "p, " + scope + ", *, *, " + SetAttributes + ", A*, *, deny"})
 		e := testrig.Must(Compile(policies, testrig.Must(ParseRuleFile("f", []byte(rules.Draw(rt, "rules"))))(t)))(t)
 		everything := testrig.Must(newEnforcer(e.rules, e.roles))(t)
-		request := Request{Scope: scope, Action: UserList, Key: Any, Value: Any, RealmResolvers: []string{"a"}, Realm: "a", AdminRealm: "a", AdminUser: "a"}
-		for range 12 {
-			*rapid.SampledFrom([]*string{&request.Realm, &request.Resolver, &request.User, &request.AdminRealm, &request.AdminUser, &request.Node, new("")}).Draw(rt, "field") = asked.Draw(rt, "name")
+		request := Request{Scope: scope, Action: SetAttributes, Key: Any, Value: Any, RealmResolvers: []string{"a"}, Realm: "a", AdminRealm: "a", AdminUser: "a"}
+		for range 20 {
+			*rapid.SampledFrom([]*string{&request.Realm, &request.Resolver, &request.User, &request.AdminRealm, &request.AdminUser, &request.Node, &request.Key, &request.Key, &request.Value}).Draw(rt, "field") = asked.Draw(rt, "name")
 			request.Header = http.Header{"H": rapid.SliceOfN(names, 0, 1).Draw(rt, "header")}
 			link := GroupLink(names.Draw(rt, "group"))
 			request.AdminLinks = func() ([]string, error) { return []string{link}, nil }
 			request.UserLinks = request.AdminLinks
-			want, wantErr := e.enforce(&shelf{enforcer: everything}, testrig.Must(e.roles.subjectOf(request.caller()))(t), request)
+			want, _, wantErr := e.enforce(everything, testrig.Must(e.roles.subjectOf(request.caller()))(t), request)
 			if got, err := e.Decide(request); got.Allowed != want.Allowed || !slices.Equal(got.Rules, want.Rules) || (err == nil) != (wantErr == nil) {
 				rt.Fatalf("got %v and %v, where Casbin with all rules gives %v and %v", got, err, want, wantErr)
 			}

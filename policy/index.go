@@ -28,7 +28,7 @@ type index struct {
 	hasDenyRules bool
 
 	shelves   boundedMap[class, *shelf]
-	enforcers boundedMap[string, *casbin.Enforcer] // by the ids of their rules
+	enforcers boundedMap[string, *ruleSet] // by the ids of their rules
 }
 
 type scopedAction struct{ scope, action string }
@@ -42,8 +42,14 @@ type class struct {
 
 // shelf has the rules of a class, and what Casbin answered with them.
 type shelf struct {
+	*ruleSet
+	answers answers
+}
+
+// ruleSet is some rules in Casbin. Shelves with the same rules share one.
+type ruleSet struct {
 	enforcer *casbin.Enforcer
-	answers  answers
+	vocabulary
 }
 
 func newIndex(rules []*Rule) *index {
@@ -95,17 +101,18 @@ func (x *index) shelfOf(request *Request, roles *roleLinks) (*shelf, error) {
 			rules, ids = append(rules, rule), append(strconv.AppendInt(ids, int64(rule.id), 36), ' ')
 		}
 	}
-	enforcer, ok := x.enforcers.load(string(ids))
+	set, ok := x.enforcers.load(string(ids))
 	if !ok {
-		var err error
-		if enforcer, err = newEnforcer(rules, roles); err != nil {
+		enforcer, err := newEnforcer(rules, roles)
+		if err != nil {
 			return nil, err
 		}
-		if cleared := x.enforcers.store(string(ids), enforcer); cleared {
+		set = &ruleSet{enforcer, vocabularyOf(rules)}
+		if cleared := x.enforcers.store(string(ids), set); cleared {
 			x.shelves.items.Clear() // They would keep the enforcers alive.
 		}
 	}
-	built := &shelf{enforcer: enforcer}
+	built := &shelf{ruleSet: set}
 	if c, ok := c.detached(); ok {
 		x.shelves.store(c, built)
 	}

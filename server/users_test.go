@@ -2,6 +2,7 @@ package server_test
 
 import (
 	"fmt"
+	"reflect"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -191,4 +192,22 @@ func TestTheCache(t *testing.T) {
 	}
 	s.Staff.Run(t, `UPDATE staff SET login = 'left' WHERE id = 1`)
 	s.Auth("dora", "dora-Secret-2026").Want(401, 4031)
+}
+
+func TestARecordIsJSONWhateverItHolds(t *testing.T) {
+	s := campus(t)
+	s.CloseAdminScope()
+	want := JSON{"quote\"d\\": "<a> & \"b\" \\ \t\n\x01\x7f \u2028 é 😀", "email": []any{"", "\"", "é"}, "none": []any{}}
+	for key, value := range want {
+		s.OK("POST /user/attribute", JSON{"user": "dora", "key": key, "value": value})
+	}
+	reply := s.OK("GET /user/?realm=campus&user=dora").Lacks("<a>")
+	for key, value := range want {
+		if got := apitest.Value[[]JSON](reply)[0][key]; !reflect.DeepEqual(got, value) {
+			t.Errorf("%s reads %q", key, got)
+		}
+	}
+	if strings.Count(reply.Body, `"email":`) != 1 {
+		t.Errorf("a field stands beside the attribute that covers it: %s", reply.Body)
+	}
 }

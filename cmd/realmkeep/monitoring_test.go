@@ -91,7 +91,7 @@ func TestDeployFilesParseAndNameRealSettings(t *testing.T) {
 			}
 		}
 		for document := range strings.SplitSeq(content, "\n---\n") {
-			if err := yaml.Unmarshal([]byte(document), new(map[string]any)); err != nil && strings.HasSuffix(name, "ml") {
+			if err := yaml.Unmarshal([]byte(document), new(any)); err != nil && strings.HasSuffix(name, "ml") {
 				t.Errorf("%s: %v", name, err)
 			}
 		}

@@ -8,7 +8,7 @@ import (
 	"github.com/realmkeep/realmkeep/internal/auth"
 	"github.com/realmkeep/realmkeep/internal/config"
 	"github.com/realmkeep/realmkeep/internal/fault"
-	"github.com/realmkeep/realmkeep/internal/passhash"
+	"github.com/realmkeep/realmkeep/internal/gate"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/realm"
@@ -74,8 +74,8 @@ func translateAnswer(err error) *fault.Error {
 func translateOutage(err error, forAdmin bool) *fault.Error {
 	source, fromStore := errors.AsType[*realm.SourceError](err)
 	switch {
-	case errors.Is(err, passhash.ErrBusy):
-		failure := fault.Unavailable.New("%v", passhash.ErrBusy)
+	case errors.Is(err, gate.ErrBusy):
+		failure := fault.Unavailable.New("%v", gate.ErrBusy)
 		failure.RetryAfter = time.Second
 		return failure
 	case errors.Is(err, config.ErrWrongSecret):
@@ -99,3 +99,6 @@ func outageReason(err error) string {
 	}
 	return "it reports an error; the service's log has it"
 }
+
+// Describe gives a use case's error its client-safe form, for a page that goes on despite it.
+func (r *Request) Describe(err error) *fault.Error { return translate(err, r.IsAdmin()) }

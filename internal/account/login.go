@@ -84,7 +84,9 @@ func (s *Service) startSession(ctx context.Context, origin Origin, credentials C
 	}
 	if !isWrongLogin(err) {
 		failure := translate(err, false)
-		r.auditFailure(ctx, failure)
+		if r.auditFailure(ctx, failure); failure.RetryAfter > 0 {
+			s.pacer.Brake(ctx, r.start)
+		}
 		return Session{}, failure
 	}
 	r.note(err.Error())

@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/policy"
 )
 
@@ -93,6 +92,3 @@ func (r *Request) Destinations() (places []string) {
 	}
 	return places
 }
-
-// Describe gives a use case's error its client-safe form, for a page that goes on despite it.
-func (r *Request) Describe(err error) *fault.Error { return translate(err, r.IsAdmin()) }

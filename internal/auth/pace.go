@@ -51,6 +51,12 @@ func (p *Pacer) saw(took time.Duration) {
 	}
 }
 
+// Brake returns when a login that was paused or found no room is due. Were it answered at once, its client
+// would be back at once, and a flood of them would crowd everything else out.
+func (*Pacer) Brake(ctx context.Context, start time.Time) {
+	_ = sleep(ctx, time.Until(start.Add(minRefusalTime))) // Nobody is left to answer if it is cut short.
+}
+
 // Wait returns when a refusal of a login that began at start is due.
 func (p *Pacer) Wait(ctx context.Context, start time.Time) {
 	p.mu.Lock()

@@ -28,20 +28,24 @@ func BenchmarkIdle(b *testing.B) {
 	report(b, percentile(ready, 50), "s-until-ready", percentile(resident, 50), "MB")
 }
 
-// BenchmarkGuessing looks users up while 200 clients guess the passwords of users who exist.
+// BenchmarkGuessing looks SQL users up while 200 clients guess passwords in the same realm. A name that
+// exists costs a hash, and one that does not a scan of the table.
 func BenchmarkGuessing(b *testing.B) {
 	s, program := newStores(b, *users), build(b)
-	for name, addresses := range map[string]int{"one-address": 1, "many-addresses": 1 << 16} {
-		b.Run(name, func(b *testing.B) {
+	for _, kind := range []struct {
+		name, prefix string
+		addresses    int
+	}{{"one-address", "", 1}, {"many-addresses", "", 1 << 16}, {"unknown-names", "x", 1 << 16}} {
+		b.Run(kind.name, func(b *testing.B) {
 			ours, length := s.serve(b, program, 100), 30**turnLength
 			guessed := make(chan error, 1)
 			var guesses outcome
 			go func() {
 				var err error
 				guesses, err = ours.target().run(200, length, func(random *rand.Rand) request {
-					from := random.IntN(addresses)
+					from := random.IntN(kind.addresses)
 					return request{
-						call:   "POST /auth?password=wrong&realm=flat&username=" + nameOf(random.IntN(s.users)),
+						call:   "POST /auth?password=wrong&realm=sql&username=" + kind.prefix + nameOf(random.IntN(s.users)),
 						header: fmt.Sprintf("X-Forwarded-For: 198.18.%d.%d\r\n", from>>8, from&255),
 					}
 				})
@@ -52,7 +56,7 @@ func BenchmarkGuessing(b *testing.B) {
 			excess := slices.Concat(guesses.took[http.StatusTooManyRequests], guesses.took[http.StatusServiceUnavailable])
 			milliseconds := func(times []time.Duration, percent int) float64 { return percentile(times, percent).Seconds() * 1000 }
 			report(b, milliseconds(lookups, 99), "lookup-p99-ms", float64(len(lookups))/length.Seconds(), "lookups/s",
-				float64(len(guesses.took[http.StatusUnauthorized])), "checked", float64(len(excess)), "excess",
+				float64(len(guesses.took[http.StatusUnauthorized])), "checked", milliseconds(guesses.took[http.StatusUnauthorized], 99), "checked-p99-ms", float64(len(excess)), "excess",
 				milliseconds(excess, 50), "excess-p50-ms", milliseconds(excess, 99), "excess-p99-ms", ours.megabytes("VmHWM"), "peak-MB")
 		})
 	}

@@ -15,7 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/realmkeep/realmkeep/internal/passhash"
+	"github.com/realmkeep/realmkeep/internal/gate"
 	"github.com/realmkeep/realmkeep/internal/version"
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -86,7 +86,7 @@ func (m *Metrics) Answered(method, route string, status int, took time.Duration)
 
 // Called implements realm.Observer.
 func (m *Metrics) Called(name, operation string, took time.Duration, err error) {
-	if errors.Is(err, context.Canceled) || errors.Is(err, passhash.ErrBusy) {
+	if errors.Is(err, context.Canceled) || errors.Is(err, gate.ErrBusy) {
 		return // That says nothing about the store.
 	}
 	m.resolverSeconds.WithLabelValues(name, operation).Observe(took.Seconds())

@@ -15,7 +15,6 @@ var (
 	ErrUnreadable = errors.New("the stored hash is missing or in no known format")
 	ErrTooCostly  = errors.New("the stored hash would take too much time or memory to check")
 	ErrTooLong    = errors.New("the password is too long: this store uses bcrypt, which takes at most 72 bytes")
-	ErrBusy       = errors.New("too many passwords are being checked; try again in a moment")
 )
 
 // scheme is a hash format with its cost settings.

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/realmkeep/realmkeep/internal/gate"
 	"github.com/realmkeep/realmkeep/internal/testrig"
 )
 
@@ -87,24 +88,25 @@ func TestClearTextIsNoHash(t *testing.T) {
 
 func TestOnlySoManyHashesRunOrWait(t *testing.T) {
 	password, hashes := samples(t)
-	for range cap(slots) {
-		defer testrig.Must(enter(t.Context(), defaultBcrypt))(t)()
-	}
+	defer func(usual *gate.Gate) { turns = usual }(turns)
+	turns = gate.New(1)
+	defer testrig.Must(enter(t.Context(), defaultBcrypt))(t)()
 	ctx, cancel := context.WithCancel(t.Context())
+	const flood = 200
 	results := make(chan error)
-	for range maxWaitingHashes + 1 {
+	for range flood {
 		go func() {
 			_, err := Verify(ctx, hashes["bcrypt 2b"], password)
 			results <- err
 		}()
 	}
-	if err := <-results; !errors.Is(err, ErrBusy) {
+	if err := <-results; !errors.Is(err, gate.ErrBusy) {
 		t.Errorf("past the queue's end: %v", err)
 	}
 	wantOnly(t, hashes["SSHA"], password)
 	cancel()
-	for range maxWaitingHashes {
-		if err := <-results; !errors.Is(err, context.Canceled) {
+	for range flood - 1 {
+		if err := <-results; !errors.Is(err, context.Canceled) && !errors.Is(err, gate.ErrBusy) {
 			t.Errorf("a hash ran without a slot: %v", err)
 		}
 	}

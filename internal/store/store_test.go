@@ -198,3 +198,60 @@ func testBackup(t *testing.T, open opener) {
 	}
 	write(t, there, func(ctx context.Context, tx *Tx) error { return tx.Audit(ctx, audit.Entry{}) }) // Its id must be free.
 }
+
+func TestWritesThatShareACommitStandOrFallAlone(t *testing.T) {
+	s := fill(t, newSQLite(t).must(t))
+	committer, failure := s.transactor.(*groupCommitter), errors.New("refused")
+	set := func(key string, then func() error) error {
+		return s.Write(t.Context(), func(ctx context.Context, tx *Tx) error {
+			if _, err := tx.SetAttribute(ctx, ada, attributes.Attribute{Key: key}); err != nil {
+				return err
+			}
+			return then()
+		})
+	}
+	has := func(key string) bool { return second(s.Attribute(t.Context(), ada, key)) == nil }
+	var running sync.WaitGroup
+	var groups []*group // Only the write whose turn it is touches it.
+	inGroup := func() error {
+		groups = append(groups, committer.open)
+		return nil
+	}
+	testrig.Check(t, set("first", func() error {
+		running.Go(func() {
+			if err := set("refused", func() error { return failure }); !errors.Is(err, failure) {
+				t.Errorf("got %v", err)
+			}
+		})
+		running.Go(func() {
+			defer func() { _ = recover() }()
+			_ = set("panicked", func() error { panic("a bug") })
+		})
+		running.Go(func() {
+			if err := set("second", inGroup); err != nil || !has("second") {
+				t.Errorf("the write is acknowledged with %v before it can be read", err)
+			}
+		})
+		testrig.Eventually(t, "all wait", func() bool { return committer.waiting.Load() == 3 })
+		return inGroup()
+	}))
+	if !has("first") {
+		t.Error("the first write is acknowledged before it can be read")
+	}
+	if running.Wait(); has("refused") || has("panicked") || len(groups) != 2 || groups[0] != groups[1] {
+		t.Errorf("a failed write was kept, or the commit was not shared: %v", groups)
+	}
+
+	// SQLite itself rolls back on some errors. Then nobody in the group may be told that all is well.
+	err := set("lost", func() error {
+		running.Go(func() {
+			_ = s.Write(t.Context(), func(ctx context.Context, tx *Tx) error { return errors.Join(tx.exec(ctx, `ROLLBACK`), failure) })
+		})
+		testrig.Eventually(t, "it waits", func() bool { return committer.waiting.Load() == 1 })
+		return nil
+	})
+	if running.Wait(); !errors.Is(err, ErrUnavailable) || has("lost") {
+		t.Errorf("got %v", err)
+	}
+	testrig.Check(t, set("later", func() error { return nil }))
+}

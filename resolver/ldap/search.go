@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	// Active Directory sends at most 1,000 entries a page, OpenLDAP by default 500.
-	maxPageSize = 500
+	// Active Directory sends at most 1,000 entries a page.
+	maxPageSize = 1000
 	// A login name that more entries than this share names nobody.
 	maxNamesakes = 20
 )
@@ -159,7 +159,7 @@ func (c *conn) searchPaged(ctx context.Context, request ldap.SearchRequest, batc
 		if len(paging.Cookie) == 0 {
 			return nil
 		}
-		// A caller who expects 501 users does not get a second page of 500.
+		// A caller who expects 1,001 users does not get a second page of 1,000.
 		if batch -= len(page.Entries); batch > 0 {
 			paging.PagingSize = min(uint32(batch), accepted)
 		} else {

@@ -13,6 +13,7 @@ import (
 	sqlite3 "modernc.org/sqlite/lib"
 
 	"github.com/realmkeep/realmkeep/internal/certs"
+	"github.com/realmkeep/realmkeep/internal/gate"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -100,6 +101,9 @@ func (t *table) translate(ctx context.Context, err error) error {
 	}
 	if errors.Is(ctx.Err(), context.Canceled) {
 		return ctx.Err()
+	}
+	if errors.Is(err, gate.ErrBusy) {
+		return &resolver.UnavailableError{Reason: err.Error(), Err: err}
 	}
 	t.layout.Store(nil)
 	if explained, ok := errors.AsType[*resolver.UnavailableError](err); ok {

@@ -21,9 +21,15 @@ const maxBatch = 1000
 func (t *table) Find(ctx context.Context, name string) (user resolver.User, err error) {
 	err = t.read(ctx, func(ctx context.Context, l *layout) error {
 		user, err = l.findExact(ctx, t.reader, name)
-		if errors.Is(err, resolver.ErrNotFound) {
-			user, err = l.findIgnoringCase(ctx, t.reader, name)
+		if !errors.Is(err, resolver.ErrNotFound) {
+			return err
 		}
+		leave, err := t.scans.Enter(ctx)
+		if err != nil {
+			return err
+		}
+		defer leave()
+		user, err = l.findIgnoringCase(ctx, t.reader, name)
 		return err
 	})
 	return user, err

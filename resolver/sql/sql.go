@@ -5,8 +5,10 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"runtime"
 	"sync/atomic"
 
+	"github.com/realmkeep/realmkeep/internal/gate"
 	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/resolver"
 	"github.com/realmkeep/realmkeep/resolver/internal/backend"
@@ -22,6 +24,9 @@ type table struct {
 	db *sql.DB
 	// reader is db, on SQLite with its statements kept. pgx keeps them by itself.
 	reader sqlconn.Querier
+	// scans has a slot for each lookup that may read the whole table at a time, so that a flood of unknown
+	// names leaves connections for those that the index finds.
+	scans *gate.Gate
 	// layout is read from the database on first use, and again after an error.
 	layout atomic.Pointer[layout]
 }
@@ -35,9 +40,10 @@ func open(config resolver.Config) (resolver.Resolver, error) {
 	db.SetMaxOpenConns(parsed.poolSize)
 	db.SetMaxIdleConns(parsed.poolSize)
 	db.SetConnMaxLifetime(parsed.poolRecycle)
-	t := &table{settings: parsed, db: db, reader: db}
+	t := &table{settings: parsed, db: db, reader: db, scans: gate.New((parsed.poolSize + 1) / 2)}
 	if parsed.family == sqlconn.SQLite {
 		t.reader = sqlconn.Prepared(db)
+		t.scans = gate.New(min(parsed.poolSize+1, runtime.GOMAXPROCS(0)) / 2) // It scans on our own cores.
 	}
 	return t, nil
 }

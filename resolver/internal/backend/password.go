@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/realmkeep/realmkeep/internal/gate"
 	"github.com/realmkeep/realmkeep/internal/passhash"
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -28,8 +29,8 @@ func HashError(err error) error {
 	switch {
 	case errors.Is(err, passhash.ErrTooLong):
 		return &resolver.RefusedError{Rule: resolver.TooLong, Message: err.Error()}
-	case errors.Is(err, passhash.ErrBusy):
-		return &resolver.UnavailableError{Reason: passhash.ErrBusy.Error(), Err: err}
+	case errors.Is(err, gate.ErrBusy):
+		return &resolver.UnavailableError{Reason: gate.ErrBusy.Error(), Err: err}
 	}
 	return err
 }

@@ -23,6 +23,8 @@ const (
 	MaxBody = 1 << 20
 	// maxParams bounds the work of routes that take any parameter, such as a search.
 	maxParams = 1000
+	// maxPairs counts repeats too. It is net/url's own limit, whose error would read as bad encoding.
+	maxPairs = 10_000
 	// maxJSONValues bounds the work on a body of tiny values, each of which takes some 200 bytes to decode.
 	maxJSONValues = 50_000
 )
@@ -92,6 +94,9 @@ func (p *Params) addBody(w http.ResponseWriter, r *http.Request) error {
 func (p *Params) addForm(encoded string) error {
 	if encoded == "" {
 		return nil
+	}
+	if strings.Count(encoded, "&") >= maxPairs {
+		return fault.Invalid.New("a query or a form has at most %d pairs; send a long list as JSON", maxPairs)
 	}
 	values, err := url.ParseQuery(encoded)
 	if err != nil {

@@ -102,7 +102,11 @@ func (t Tracer) log(r *http.Request, trace *Trace, status int, took time.Duratio
 			level, attrs = slog.LevelError, append(attrs, slog.Any("error", errors.Join(failure, errors.Unwrap(failure))))
 		}
 	}
-	t.Log.LogAttrs(r.Context(), level, "request", attrs...)
+	if t.Log.Enabled(r.Context(), level) {
+		record := slog.NewRecord(time.Now(), level, "request", 0) // The logger would look its caller up.
+		record.AddAttrs(attrs...)
+		_ = t.Log.Handler().Handle(r.Context(), record) // There is nowhere to report it.
+	}
 }
 
 type statusRecorder struct {

@@ -1,0 +1,27 @@
+package auth
+
+import (
+	"errors"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/testrig"
+)
+
+func TestATokenExpiresAlthoughItWasVerifiedBefore(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		signer := NewSigner([][]byte{[]byte("a key that only this test uses")})
+		defer signer.verified.StopAllGoroutines()
+		raw := testrig.Must(signer.Sign(Token{Name: "ada", Issued: time.Now()}))(t)
+		for range 2 {
+			if token := testrig.Must(signer.Verify(raw))(t); token.Name != "ada" {
+				t.Errorf("got %+v", token)
+			}
+		}
+		time.Sleep(LoginLifetime)
+		if _, err := signer.Verify(raw); !errors.Is(err, ErrExpired) {
+			t.Errorf("got %v", err)
+		}
+	})
+}
