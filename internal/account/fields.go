@@ -29,8 +29,8 @@ var usualOwnFields = []string{fieldPassword, "givenname", "surname", "email", "m
 // for, since consoles send whole records back.
 type FieldReader func(field string) (value resolver.Value, given bool, err error)
 
-// FieldsOf reads fields from a map.
-func FieldsOf(fields resolver.Fields) FieldReader {
+// fieldsOf reads fields from a map.
+func fieldsOf(fields resolver.Fields) FieldReader {
 	return func(field string) (resolver.Value, bool, error) {
 		value, given := fields[field]
 		return value, given, nil

@@ -69,7 +69,7 @@ func (r *Request) CreatePerson(ctx context.Context, realmName string, edit Perso
 		return Person{}, fault.ReadOnly.New("the realm %s has no editable resolver", realmName)
 	}
 	fields, profile := edit.split(home.Sources()[first])
-	draft, err := r.draftUser(UserRef{Name: edit.Name, Realm: realmName, Resolver: home.Resolvers()[first]}, FieldsOf(fields))
+	draft, err := r.draftUser(UserRef{Name: edit.Name, Realm: realmName, Resolver: home.Resolvers()[first]}, fieldsOf(fields))
 	if err != nil {
 		return Person{}, err
 	}
@@ -117,7 +117,7 @@ func (r *Request) UpdatePerson(ctx context.Context, ref UserRef, edit PersonEdit
 	if err != nil {
 		return Person{}, err
 	}
-	change := UserEdit{Ref: UserRef{ID: found.ID, Name: edit.Name}, Fields: FieldsOf(fields), Password: edit.Password, OldPassword: edit.OldPassword}
+	change := UserEdit{Ref: UserRef{ID: found.ID, Name: edit.Name}, Fields: fieldsOf(fields), Password: edit.Password, OldPassword: edit.OldPassword}
 	if !r.IsAdmin() && edit.Name != "" && edit.Name != found.Name {
 		return Person{}, fault.Forbidden.New("your login name is not yours to change")
 	}

@@ -10,7 +10,7 @@ import (
 
 // EndRetention is how long the ending of somebody's logins is remembered: until all have expired anyway,
 // with a margin for clocks that differ.
-const EndRetention = LoginLifetime + 10*time.Minute
+const EndRetention = loginLifetime + 10*time.Minute
 
 // SpareTrusted is the Spared of a change that leaves trusted JWTs alone.
 const SpareTrusted = "trusted"

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// LoginLifetime is how long a login's token is good for.
-	LoginLifetime = time.Hour
+	// loginLifetime is how long a login's token is good for.
+	loginLifetime = time.Hour
 	// FreshLogin is how long a login vouches for a password change, and how long one that can do nothing else lasts.
 	FreshLogin = 10 * time.Minute
 
@@ -93,7 +93,7 @@ func NewSigner(keys [][]byte) *Signer {
 
 // Sign gives the token an id and its lifetime from t.Issued on, and returns it as a JWT.
 func (s *Signer) Sign(t Token) (string, error) {
-	lifetime := LoginLifetime
+	lifetime := loginLifetime
 	if t.PasswordOnly {
 		lifetime = FreshLogin
 	}

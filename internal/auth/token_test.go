@@ -19,7 +19,7 @@ func TestATokenExpiresAlthoughItWasVerifiedBefore(t *testing.T) {
 				t.Errorf("got %+v", token)
 			}
 		}
-		time.Sleep(LoginLifetime)
+		time.Sleep(loginLifetime)
 		if _, err := signer.Verify(raw); !errors.Is(err, ErrExpired) {
 			t.Errorf("got %v", err)
 		}

@@ -140,7 +140,7 @@ func (i Issuer) verify(raw string) (Token, error) {
 		// Without the signature, which can have several spellings.
 		ID:   "jwt:" + fingerprint(raw[:strings.LastIndex(raw, ".")]),
 		Role: c.Role, Name: c.Name, Realm: c.Realm, Owner: store.Identity{Resolver: c.Resolver}, Foreign: true,
-		Issued: c.ExpiresAt.Add(-LoginLifetime), Expires: c.ExpiresAt.Time, API: time.Until(c.ExpiresAt.Time) > LoginLifetime,
+		Issued: c.ExpiresAt.Add(-loginLifetime), Expires: c.ExpiresAt.Time, API: time.Until(c.ExpiresAt.Time) > loginLifetime,
 	}
 	if c.IssuedAt != nil && !c.IssuedAt.After(time.Now()) {
 		token.Issued = c.IssuedAt.Time

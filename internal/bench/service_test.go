@@ -13,7 +13,6 @@ import (
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/internal/testrig/apitest"
 	"github.com/realmkeep/realmkeep/policy"
-	"github.com/realmkeep/realmkeep/resolver"
 )
 
 // build returns the path of the program, built as for a release.
@@ -49,7 +48,7 @@ func startService(t testing.TB, program, data string) service {
 func (s stores) serve(t testing.TB, program string, policies int) service {
 	file := configfile.File{Policies: policiesOf(policies)}
 	for kind, settings := range s.settings {
-		file.Resolvers = append(file.Resolvers, configfile.Resolver{Name: kind, Type: settings["type"], Settings: resolver.Settings(settings)})
+		file.Resolvers = append(file.Resolvers, configfile.Resolver{Name: kind, Type: settings["type"], Settings: settings})
 		file.Realms = append(file.Realms, configfile.Realm{Name: kind, Members: []configfile.Member{{Resolver: kind}}})
 	}
 	data := t.TempDir()

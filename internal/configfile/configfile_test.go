@@ -51,7 +51,7 @@ func TestWhatStopsAnImport(t *testing.T) {
 		"resolver:\n  r:\n    type: t\n    data:\n      BINDPW: #secret":        `line 5, column 7: resolver "r": "BINDPW" has no value`,
 		"resolver: {r: {type: t, data: {BINDPW: {env: REALMKEEP_UNSET}}}}":      "is not set",
 		"resolver: {r: {type: t, data: {BINDPW: {file: /no/such/file}}}}":       "no such file",
-		"realmkeep: 1\nrealm: {a: {defualt: true, resolver: []}}":               `"defualt" is not known`,
+		"realmkeep: 1\nrealm: {a: {standard: true, resolver: []}}":              `"standard" is not known`,
 		"realmkeep: 2\nrealm: {}":                                               "a later one wrote the file",
 		withPolicy(admin + `adminuser: `):                                       `"adminuser" has no value`,
 		"resolver: {r: {type: t, Where: a == 1}}":                               "a setting belongs under data",

@@ -96,11 +96,11 @@ func (r *reader) actions(n *document.Node) (actions []policy.Action) {
 			actions = append(actions, action)
 		}
 	}
-	return SortedActions(actions)
+	return sortedActions(actions)
 }
 
-// SortedActions returns actions in the order of their names, which changes nothing about their effect.
-func SortedActions(actions []policy.Action) []policy.Action {
+// sortedActions returns actions in the order of their names, which changes nothing about their effect.
+func sortedActions(actions []policy.Action) []policy.Action {
 	return slices.SortedStableFunc(slices.Values(actions), func(a, b policy.Action) int { return cmp.Compare(a.Name, b.Name) })
 }
 

@@ -71,7 +71,7 @@ func policyNode(p policy.Policy) *yaml.Node {
 		}
 		conditions.Content = append(conditions.Content, condition)
 	}
-	return n.putIf(len(p.Conditions) > 0, "conditions", conditions).put("action", actionsNode(SortedActions(p.Actions))).Node
+	return n.putIf(len(p.Conditions) > 0, "conditions", conditions).put("action", actionsNode(sortedActions(p.Actions))).Node
 }
 
 // Fields returns a policy's fields by their names in a file, as texts that are equal if the fields are.

@@ -104,7 +104,7 @@ func (d *DB) each(ctx context.Context, visit func(Row) bool) error {
 		return err
 	}
 	defer tx.Rollback()
-	rows, err := tx.QueryContext(ctx, d.query+` ORDER BY a.realm_id, a.resolver, a.user_id, a.id`) //nolint:gosec // It is made of constants.
+	rows, err := tx.QueryContext(ctx, d.query+` ORDER BY a.realm_id, a.resolver, a.user_id, a.id`)
 	if err != nil {
 		return err
 	}

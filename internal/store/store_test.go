@@ -215,7 +215,7 @@ func TestWritesThatShareACommitStandOrFallAlone(t *testing.T) {
 	var groups []*group // Only the write whose turn it is touches it.
 	inGroup := func() error {
 		groups = append(groups, committer.open)
-		return nil
+		return committer.open.err
 	}
 	testrig.Check(t, set("first", func() error {
 		running.Go(func() {

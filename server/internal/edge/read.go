@@ -19,8 +19,8 @@ import (
 )
 
 const (
-	// MaxBody is far above any record or policy, and bounds what one request can make the service hold.
-	MaxBody = 1 << 20
+	// maxBody is far above any record or policy, and bounds what one request can make the service hold.
+	maxBody = 1 << 20
 	// maxParams bounds the work of routes that take any parameter, such as a search.
 	maxParams = 1000
 	// maxPairs counts repeats too. It is net/url's own limit, whose error would read as bad encoding.
@@ -29,7 +29,7 @@ const (
 	maxJSONValues = 50_000
 )
 
-var errTooLarge = fault.TooLarge.New("the body is larger than %d MiB", MaxBody>>20)
+var errTooLarge = fault.TooLarge.New("the body is larger than %d MiB", maxBody>>20)
 
 // ReadParams decodes, once, the query, then a form or a JSON object, then the path. The later wins.
 func ReadParams(w http.ResponseWriter, r *http.Request) (*Params, error) {
@@ -61,10 +61,10 @@ func ReadParams(w http.ResponseWriter, r *http.Request) (*Params, error) {
 }
 
 func (p *Params) addBody(w http.ResponseWriter, r *http.Request) error {
-	if r.ContentLength > MaxBody {
+	if r.ContentLength > maxBody {
 		return errTooLarge
 	}
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, MaxBody))
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody))
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		return errTooLarge
 	} else if err != nil {
@@ -81,7 +81,7 @@ func (p *Params) addBody(w http.ResponseWriter, r *http.Request) error {
 	case mediaType == "application/x-www-form-urlencoded":
 		return p.addForm(string(bytes.TrimRight(body, "\r\n")))
 	case mediaType == "multipart/form-data":
-		form, err := multipart.NewReader(bytes.NewReader(body), options["boundary"]).ReadForm(MaxBody)
+		form, err := multipart.NewReader(bytes.NewReader(body), options["boundary"]).ReadForm(maxBody)
 		if err != nil {
 			return fault.Invalid.New("the multipart form cannot be read")
 		}
