@@ -80,8 +80,8 @@ func (c Config) Check() error {
 
 func (c Config) options() app.Options {
 	return app.Options{
-		Storage:  app.Storage{DataDir: c.DataDir, DatabaseURL: c.DatabaseURL, Secrets: c.Secrets},
-		RedisURL: c.RedisURL, AuditRetention: c.AuditRetention,
+		Storage: app.Storage{DataDir: c.DataDir, DatabaseURL: c.DatabaseURL, Secrets: c.Secrets},
+		Serves:  true, RedisURL: c.RedisURL, AuditRetention: c.AuditRetention,
 		SuperuserRealms: c.SuperuserRealms, NodeName: c.NodeName, PolicyFile: c.PolicyFile,
 		MFAURL: c.MFAURL, TrustedJWTFile: c.TrustedJWTFile, Types: c.ResolverTypes, Log: c.Log,
 		Limits: auth.Limits{

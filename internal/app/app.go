@@ -29,6 +29,8 @@ type Options struct {
 	RedisURL        string
 	AuditRetention  time.Duration
 	Limits          auth.Limits
+	// Serves is false for a command on the host.
+	Serves bool
 	// Types are resolver types besides the built-in ones.
 	Types map[string]resolver.Type
 	Log   *slog.Logger
@@ -90,7 +92,7 @@ func Open(ctx context.Context, o Options, create bool) (_ *App, err error) {
 	types := builtInTypes(options.Store, o.DataDir)
 	maps.Copy(types, o.Types)
 	a.Config, err = config.Open(ctx, config.Options{
-		Store: options.Store, Ring: options.Ring, Types: types, RuleFile: o.PolicyFile, Observer: a.Metrics, Log: o.Log,
+		Store: options.Store, Ring: options.Ring, Types: types, RuleFile: o.PolicyFile, Rotates: o.Serves, Observer: a.Metrics, Log: o.Log,
 	})
 	if err != nil {
 		return nil, err

@@ -19,6 +19,9 @@ type Options struct {
 	Types map[string]resolver.Type
 	// RuleFile is the path of --policy-file, or "".
 	RuleFile string
+	// Rotates lets it encrypt everything again with the ring's first secret. Only a service does so: a
+	// command on the host must not take from running nodes the secret that they have.
+	Rotates  bool
 	Observer realm.Observer
 	Log      *slog.Logger
 }

@@ -46,8 +46,13 @@ func PreferOwn(ring *secret.Ring, keyCheck string) *secret.Ring {
 // adoptSecret marks a new database as this secret's. While a secret is being rotated, it encrypts
 // everything again with the first one, so that the others can be dropped afterwards.
 func (m *Manager) adoptSecret(ctx context.Context) error {
-	if known, err := m.checkSecret(ctx, m.Store.Queries); err != nil || known && len(m.Ring.SigningKeys()) == 1 {
+	check, err := m.checkSecret(ctx, m.Store.Queries)
+	if err != nil {
 		return err
+	}
+	if check != "" && (!m.Rotates || len(m.Ring.SigningKeys()) == 1) {
+		m.Ring = PreferOwn(m.Ring, check)
+		return nil
 	}
 	return m.Store.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
 		if err := tx.Lock(ctx); err != nil {
@@ -84,11 +89,11 @@ func Reseal(ctx context.Context, tx *store.Tx, ring *secret.Ring) error {
 	return tx.SetKeyCheck(ctx, ring.Seal(keyCheckLabel, nil))
 }
 
-// checkSecret is not known, and no error, for a database that has no secret yet.
-func (m *Manager) checkSecret(ctx context.Context, db store.Queries) (known bool, err error) {
+// checkSecret returns the database's key check, which is "" if it has no secret yet.
+func (m *Manager) checkSecret(ctx context.Context, db store.Queries) (string, error) {
 	check, err := db.KeyCheck(ctx)
 	if err == nil && !Opens(m.Ring, check) {
 		err = ErrWrongSecret
 	}
-	return check != "", err
+	return check, err
 }

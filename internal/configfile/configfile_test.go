@@ -55,6 +55,9 @@ func TestWhatStopsAnImport(t *testing.T) {
 		"realmkeep: 2\nrealm: {}":                                               "a later one wrote the file",
 		withPolicy(admin + `adminuser: `):                                       `"adminuser" has no value`,
 		"resolver: {r: {type: t, Where: a == 1}}":                               "a setting belongs under data",
+		withPolicy(admin + `time: `):                                            `"time" has no value`,
+		withPolicy(admin + `user: ','`):                                         `"user" has no entry`,
+		"resolver: {r: {type: t, data: {Where: }}}":                             `"Where" has no value`,
 		"just some text": "this is no export",
 	} {
 		if _, err := read(content); err == nil || !strings.Contains(err.Error(), want) {
@@ -65,29 +68,30 @@ func TestWhatStopsAnImport(t *testing.T) {
 
 func TestWhatAnImportWarnsOf(t *testing.T) {
 	for content, want := range map[string]string{
-		withPolicy(`scope: user, action: enrollTOTP, conditions: [[token, type, equals, x, true]]`): "it is kept, and while it is active it closes the scope user",
-		withPolicy(`scope: user, action: enrollTOTP, user_agents: [radius]`):                        "is ignored",
-		withPolicy(`scope: admin, action: userlist, active: no, user: ['(?!root).*']`):              "cannot be enabled",
-		withPolicy(`scope: admin, action: 'userlist, policyread, resolverwrite', realm: campus`):    "no longer grants policyread, resolverwrite:",
-		withPolicy(`scope: admin, action: policyread, conditions: [[userinfo, a, equals, b, 1]]`):   "no longer grants policyread:",
-		withPolicy(`scope: admin, action: userlist, adminrealm: [helpdesk]`):                        "--superuser-realms",
-		withPolicy(`scope: admin, action: userlist, pinode: [one]`):                                 "--node-name",
-		withPolicy(`scope: admin, action: userlist, user: ['\w+']`):                                 "only ASCII",
-		withPolicy(`scope: webui, action: {login_mode: privacyIDEA}`):                               "--mfa-url",
-		withPolicy(`scope: usr, action: userlist`):                                                  "does nothing here",
-		withPolicy(`scope: admin, action: '*', realm: '*', adminuser: ['a\\w']`):                    "",
-		withPolicy(`scope: enrollment, action: x, user: ['(?!root).*']`):                            "",
-		"resolver: {r: {type: ldapresolver, data: {LDAPURI: 'ldaps://a', NOREFERRALS: true}}}":      "set TLS_CA_FILE",
-		"resolver: {r: {type: ldapresolver, data: {TLS_VERIFY: false}}}":                            "never followed",
-		withPolicy(`scope: admin, action: auditlog_age=1d`):                                         "auditlog_age does nothing here",
-		withPolicy(`scope: user, action: userlist, user: ['*', '!group:a']`):                        "names the members",
-		"resolver: {r: {type: t, data: {BINDPW: '${PW}'}}}":                                         "{env: NAME}",
-		"realm: {}\nconfig: {splitAtSign: {Value: '0'}}":                                            "always split",
+		withPolicy(`scope: user, action: enrollTOTP, conditions: [[token, type, equals, x, true]]`):                         "it is kept, and while it is active it closes the scope user",
+		withPolicy(`scope: user, action: enrollTOTP, user_agents: [radius]`):                                                "is ignored",
+		withPolicy(`scope: admin, action: userlist, active: no, user: ['(?!root).*']`):                                      "cannot be enabled",
+		withPolicy(`scope: admin, action: 'userlist, policyread, resolverwrite', realm: campus`):                            "no longer grants policyread, resolverwrite:",
+		withPolicy(`scope: admin, action: policyread, conditions: [[userinfo, a, equals, b, 1]]`):                           "no longer grants policyread:",
+		withPolicy(`scope: admin, action: userlist, adminrealm: [helpdesk]`):                                                "--superuser-realms",
+		withPolicy(`scope: admin, action: userlist, pinode: [one]`):                                                         "--node-name",
+		withPolicy(`scope: admin, action: userlist, user: ['\w+']`):                                                         "only ASCII",
+		withPolicy(`scope: webui, action: {login_mode: privacyIDEA}`):                                                       "--mfa-url",
+		withPolicy(`scope: usr, action: userlist`):                                                                          "does nothing here",
+		withPolicy(`scope: admin, action: '*', realm: '*', adminuser: ['a\\w']`):                                            "",
+		withPolicy(`scope: enrollment, action: x, user: ['(?!root).*']`):                                                    "",
+		"resolver: {r: {type: ldapresolver, data: {LDAPURI: 'ldaps://a', NOREFERRALS: true}}}":                              "set TLS_CA_FILE",
+		"resolver: {r: {type: ldapresolver, data: {TLS_VERIFY: false}}}":                                                    "never followed",
+		withPolicy(`scope: admin, action: auditlog_age=1d`):                                                                 "auditlog_age does nothing here",
+		withPolicy(`scope: user, action: userlist, user: ['*', '!group:a']`):                                                "names the members",
+		"resolver: {r: {type: t, data: {BINDPW: '${PW}'}}}":                                                                 "{env: NAME}",
+		`{"policy": [{"name": "q", "scope": "user", "action": "userlist", "time": null, "user": null, "client": ["::1"]}]}`: "--trusted-proxies",
+		"realm: {}\nconfig: {splitAtSign: {Value: '0'}}":                                                                    "always split",
 	} {
 		file, err := read(content)
 		if err != nil {
 			t.Errorf("%s\n%v", content, err)
-		} else if got := strings.Join(file.Notes.Warnings, "\n"); !strings.Contains(got, want) || want == "" && got != "" || len(file.Policies) != strings.Count(content, "name: p") {
+		} else if got := strings.Join(file.Notes.Warnings, "\n"); !strings.Contains(got, want) || want == "" && got != "" || len(file.Policies) != strings.Count(content, "scope") {
 			t.Errorf("%s\nwant %q and the policy, got %q and %v", content, want, got, file.Policies)
 		}
 	}
@@ -144,8 +148,15 @@ func TestTheExampleInTheDocs(t *testing.T) {
 }
 
 func TestAnExportThatIsCutOffLosesNothingUnnoticed(t *testing.T) {
-	content, cut := testrig.Fixture(t, "edumfa-export.yaml"), ""
-	whole := testrig.Must(read(content))(t)
+	theirs := testrig.Fixture(t, "edumfa-export.yaml")
+	var ours strings.Builder
+	testrig.Check(t, testrig.Must(read(theirs))(t).Write(&ours))
+	cutEverywhere(t, theirs)
+	cutEverywhere(t, ours.String())
+}
+
+func cutEverywhere(t *testing.T, content string) {
+	whole, cut := testrig.Must(read(content))(t), ""
 	for line := range strings.Lines(content) {
 		cut += line
 		// Where a resolver is missing, the import stops at the realm that names it.

@@ -51,7 +51,7 @@ func (r *reader) readPolicy(n *document.Node) Policy {
 	r.subject = fmt.Sprintf("policy %.255q", p.Name)
 	p.Scope, p.Actions = strings.TrimSpace(r.text(n.Get("scope"))), r.actions(n.Get("action"))
 	p.Active, p.Priority = r.bool(n.Get("active"), true), r.priority(n.Get("priority"), 1)
-	p.Time, p.Description = strings.TrimSpace(r.text(n.Get("time"))), r.text(n.Get("description"))
+	p.Time, p.Description = strings.TrimSpace(r.text(r.limit(n, "time"))), r.text(n.Get("description"))
 	p.CheckAllResolvers, p.UserCaseInsensitive = r.bool(n.Get("check_all_resolvers"), false), r.bool(n.Get("user_case_insensitive"), false)
 	for key, list := range listsOf(&p) {
 		*list = r.texts(r.limit(n, key))
@@ -67,7 +67,7 @@ func (r *reader) readPolicy(n *document.Node) Policy {
 func (r *reader) limit(n *document.Node, key string) *document.Node {
 	field := n.Get(key)
 	if field != nil && field.Kind == document.Null && field.Text == "" {
-		r.failf(field.Place, "%s has no value; write [] if it is meant to match all", label(field))
+		r.failf(field.Place, "%s has no value; leave it out if it is meant to match all", label(field))
 	}
 	return field
 }

@@ -38,10 +38,8 @@ func Read(input io.Reader, folder string) (*File, error) {
 	if len(r.Missing) == len(sections) {
 		return nil, root.Errorf("this is no export: it has none of the sections %s", strings.Join(sections, ", "))
 	}
-	// YAML that is cut at a line's end still parses. eduMFA's runs from the one section to the other.
-	if len(r.Missing) > 0 && root.Get("caconnector") != nil && root.Get("smtpserver") == nil {
-		return nil, root.Items[len(root.Items)-1].Errorf("the export ends in this section and lacks %s, so it may have been cut off; export again, or add that empty",
-			strings.Join(r.Missing, " and "))
+	if last := r.lostLastSection(root); last != "" {
+		return nil, root.Items[len(root.Items)-1].Errorf(`the file ends in this section, so it may have been cut off; if it is whole, add "%s: {}"`, last)
 	}
 	if r.own && r.text(root.Get(formatKey)) != formatVersion {
 		return nil, root.Get(formatKey).Errorf("this release reads the format %s: %s; a later one wrote the file", formatKey, formatVersion)
@@ -63,6 +61,18 @@ func Read(input io.Reader, folder string) (*File, error) {
 	}
 	r.sort()
 	return &r.File, nil
+}
+
+// lostLastSection returns the section in which an export would end, if it lacks that. YAML that is cut at a
+// line's end still parses, with a policy's limits gone.
+func (r *reader) lostLastSection(root *document.Node) string {
+	switch {
+	case r.own && root.Get("policy") != nil && root.Get("resolver") == nil:
+		return "resolver"
+	case root.Items[0].Key == "caconnector" && root.Get("smsgateway") == nil && root.Get("smtpserver") == nil: // eduMFA's YAML is sorted.
+		return "smtpserver"
+	}
+	return ""
 }
 
 // sort makes the outcome the same for each format, whose exports differ in their order.

@@ -51,8 +51,8 @@ func (r *reader) readResolver(n *document.Node) {
 // setting spells a value as the API would store it.
 func (r *reader) setting(n *document.Node) string {
 	switch isPassword := passwordSetting.MatchString(n.Key); {
-	case isPassword && n.Kind == document.Null && n.Text != "None":
-		r.failf(n.Place, "%s has no value; put the password in quotes, or write '' for none", label(n))
+	case n.Kind == document.Null && n.Text == "": // As of a filter that was forgotten, or a password that starts with #.
+		r.failf(n.Place, "%s has no value; put one in quotes, or write '' for none", label(n))
 	case isPassword && shellVariable.MatchString(n.Text):
 		r.warnf("%s looks like a variable, and is taken as the password itself; for a variable, write {env: NAME}", label(n))
 	case isPassword:

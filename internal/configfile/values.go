@@ -96,7 +96,10 @@ func (r *reader) text(n *document.Node) string {
 // would turn "nobody" into "all".
 func (r *reader) texts(n *document.Node) (texts []string) {
 	if n != nil && n.Kind != document.List {
-		return text.List(r.text(n))
+		if texts = text.List(r.text(n)); texts == nil && n.Kind == document.Text && n.Text != "" {
+			r.failf(n.Place, "%s has no entry; write [] if it is meant to be empty", label(n))
+		}
+		return texts
 	}
 	for _, item := range r.items(n) {
 		if entry := strings.TrimSpace(r.text(item)); entry != "" {

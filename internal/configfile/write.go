@@ -28,7 +28,8 @@ func (f *File) Write(w io.Writer) error {
 	for _, p := range f.Policies {
 		policies.Content = append(policies.Content, policyNode(p.Policy))
 	}
-	root := newMap().put(formatKey, bare(formatVersion)).put("resolver", resolvers.Node).put("realm", realms.Node).put("policy", policies)
+	// The resolvers go last and each ends in its type, so that a file which was cut off does not pass.
+	root := newMap().put(formatKey, bare(formatVersion)).put("policy", policies).put("realm", realms.Node).put("resolver", resolvers.Node)
 	encoder := yaml.NewEncoder(w)
 	encoder.SetIndent(2)
 	if err := encoder.Encode(root.Node); err != nil {
@@ -42,7 +43,7 @@ func resolverNode(r Resolver) *yaml.Node {
 	for _, key := range slices.Sorted(maps.Keys(r.Settings)) {
 		data.put(key, quoted(r.Settings[key]))
 	}
-	return newMap().put("type", quoted(r.Type)).putIf(r.Unavailable, "unavailable", bare("true")).put("data", data.Node).Node
+	return newMap().putIf(r.Unavailable, "unavailable", bare("true")).put("data", data.Node).put("type", quoted(r.Type)).Node
 }
 
 func realmNode(r Realm) *yaml.Node {

@@ -59,7 +59,7 @@ type Node struct {
 	Place
 	Key  string
 	Kind Kind
-	// Text is a single value, spelled as in the file unless it was quoted.
+	// Text is a single value, spelled as in the file unless it was quoted. It is "" for a YAML key with nothing behind it.
 	Text  string
 	Items []*Node
 }

@@ -113,6 +113,7 @@ func TestAnErrorNamesTheLineAndNoValue(t *testing.T) {
 		"a: 1\nb: *hunter2\n":                             "line 2: this is not YAML: unknown anchor",
 		"a: 1\nb: !hunter2\n":                             "line 2, column 4: YAML's tags",
 		"Exporting\n{'a': 1}":                             "line 1: other text stands before the bracket in line 2",
+		"a: [é, ! hunter2]":                               "line 1, column 8: YAML's tags",
 		"a:\n\tb: 1\n":                                    "indent with blanks",
 		"a: 1\nb: 2\na: 3":                                `line 3, column 1: the key "a" stands in line 1`,
 		"a: 1\n---\nb: 2":                                 "line 3: a second YAML document",

@@ -37,6 +37,8 @@ func (r *jsonReader) value(depth int) (*Node, *Error) {
 		return nil, err
 	}
 	switch token := token.(type) {
+	case nil:
+		n.Text = "null"
 	case bool:
 		n.Kind, n.Text = Bool, fmt.Sprint(token)
 	case json.Number:

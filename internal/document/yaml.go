@@ -30,7 +30,7 @@ func parseYAML(content string) (*Node, error) {
 	case len(documents) > 1:
 		return nil, Place{Line: documents[1].Line}.Errorf("a second YAML document begins; a file has one")
 	}
-	root, fault := new(builder).fromYAML(documents[0], 0)
+	root, fault := (&yamlReader{loneTags: loneTags(content)}).fromYAML(documents[0], 0)
 	if fault != nil {
 		return nil, fault
 	}
@@ -80,7 +80,24 @@ func faultyLine(content string, fault error) int {
 	})
 }
 
-func (b *builder) fromYAML(source *yaml.Node, depth int) (*Node, *Error) {
+type yamlReader struct {
+	builder
+	loneTags map[Place]bool
+}
+
+// loneTags finds each ! that a blank follows. Where a value begins with one, the library drops it without
+// a word, and "! lee" would no longer exclude.
+func loneTags(content string) map[Place]bool {
+	places, at := map[Place]bool{}, locator{content: content}
+	for i := range len(content) {
+		if content[i] == '!' && (i+1 == len(content) || content[i+1] <= ' ') {
+			places[at.place(i)] = true
+		}
+	}
+	return places
+}
+
+func (b *yamlReader) fromYAML(source *yaml.Node, depth int) (*Node, *Error) {
 	n, err := b.node(Place{source.Line, source.Column}, depth)
 	if err != nil {
 		return nil, err
@@ -90,7 +107,7 @@ func (b *builder) fromYAML(source *yaml.Node, depth int) (*Node, *Error) {
 	}
 	var known bool
 	n.Kind, known = yamlKinds[source.ShortTag()]
-	if !known || (n.Kind == Map) != (source.Kind == yaml.MappingNode) || (n.Kind == List) != (source.Kind == yaml.SequenceNode) {
+	if !known || b.loneTags[n.Place] || (n.Kind == Map) != (source.Kind == yaml.MappingNode) || (n.Kind == List) != (source.Kind == yaml.SequenceNode) {
 		return nil, &Error{n.Place, errors.New("YAML's tags are not supported; put a text that starts with ! in quotes")}
 	}
 	if n.Text = source.Value; n.Kind == Map {
@@ -106,7 +123,7 @@ func (b *builder) fromYAML(source *yaml.Node, depth int) (*Node, *Error) {
 	return n, nil
 }
 
-func (b *builder) yamlMembers(n *Node, pairs []*yaml.Node, depth int) *Error {
+func (b *yamlReader) yamlMembers(n *Node, pairs []*yaml.Node, depth int) *Error {
 	var merged []*Node
 	for i := 0; i < len(pairs); i += 2 {
 		key, at := pairs[i], Place{pairs[i].Line, pairs[i].Column}

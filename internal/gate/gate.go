@@ -43,6 +43,9 @@ func (g *Gate) Enter(ctx context.Context) (leave func(), err error) {
 	case <-time.After(maxWait):
 		return nil, ErrBusy
 	case <-ctx.Done():
+		if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+			return nil, ErrBusy
+		}
 		return nil, ctx.Err()
 	}
 	start := time.Now()

@@ -33,11 +33,14 @@ type group struct {
 
 func (g *groupCommitter) transact(ctx context.Context, work func(sqlconn.Querier) error) error {
 	joined, err := g.takeTurn(ctx, work)
-	if err != nil {
+	if joined == nil {
 		return err
 	}
-	<-joined.ended
-	return joined.err
+	// Also after a refusal, which may rest on what an earlier write of the group did.
+	if <-joined.ended; joined.err != nil && !errors.Is(joined.err, errUndone) {
+		return joined.err
+	}
+	return err
 }
 
 func (g *groupCommitter) takeTurn(ctx context.Context, work func(sqlconn.Querier) error) (*group, error) {

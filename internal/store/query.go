@@ -11,6 +11,9 @@ import (
 	"github.com/realmkeep/realmkeep/internal/sqlconn"
 )
 
+// maxLookedUp users, a page of them, are read within a few milliseconds.
+const maxLookedUp = 1000
+
 // scanner reads the current row into its arguments.
 type scanner func(targets ...any) error
 
@@ -38,7 +41,7 @@ func (q Queries) eachOfUsers(ctx context.Context, columns, tables, where, order 
 		tables, where = fmt.Sprintf(q.dialect.wanted, args.add(string(list)))+` CROSS JOIN `+tables, where+` AND user_id = wanted_id`
 	}
 	query := `SELECT ` + columns + ` FROM ` + tables + ` WHERE ` + where + order
-	if q.lookups != nil {
+	if q.lookups != nil && len(userIDs) <= maxLookedUp {
 		// Watching a context would take two goroutines, and more time than the query.
 		q.db = q.lookups
 		return q.eachUntil(context.Background(), query, args, read)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -37,6 +38,8 @@ func (im *importer) saveResolvers(ctx context.Context) error {
 	}
 	return nil
 }
+
+var inlinePassword = regexp.MustCompile(`(?i)passw(or)?d=|@`)
 
 // settingsOf returns what is to be stored: the file's settings, and the stored secrets that it lacks.
 func (im *importer) settingsOf(r configfile.Resolver, stored *config.Resolver) (resolver.Settings, error) {
@@ -71,6 +74,8 @@ func (im *importer) settingsOf(r configfile.Resolver, stored *config.Resolver) (
 	im.checkFiles(r)
 	switch err := im.manager.CheckSettings(r.Name, r.Type, settings); {
 	case err != nil && !r.Unavailable && (stored == nil || known):
+		return nil, err
+	case err != nil && known && inlinePassword.MatchString(r.Settings["conParams"]+" "+r.Settings["LDAPURI"]): // Those are shown.
 		return nil, err
 	case err != nil && stored != nil && im.manager.CheckSettings(r.Name, r.Type, before) == nil:
 		return nil, fmt.Errorf("it works here, and the file's settings would break it: %w", err)

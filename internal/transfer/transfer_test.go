@@ -2,6 +2,8 @@ package transfer_test
 
 import (
 	"log/slog"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -140,6 +142,7 @@ realm:
 	h.refuses(content, plain, "it works here, and the file's settings would break it")
 	h.refuses("realmkeep: 1\nresolver: {new: {type: LDAPResolver}}", plain, `line 2, column 12: resolver "new": the resolver type`)
 	h.refuses("realmkeep: 1\nresolver: {new: {type: passwdresolver}}", plain, "fileName is required")
+	h.refuses("resolver: {new: {type: sqlresolver, data: {conParams: password=hunter2}}}", plain, "put the password in Password")
 	h.refuses("resolver: {flat: {type: localresolver}}", plain, "a type cannot change")
 	h.refuses("resolver: {new: {type: localresolver}}\nrealm: {four: {resolver: [gone]}}", plain, `it names the resolver "gone"`)
 }
@@ -173,9 +176,20 @@ func TestPruneLosesNothingUnasked(t *testing.T) {
 	if got := h.export(false); got != whole {
 		t.Errorf("the export is:\n%s", got)
 	}
-	open, _, _ := strings.Cut(whole, "policy:")
-	h.refuses(open+"policy: []", prune, "the scope admin would lose its last active policy")
+	_, others, _ := strings.Cut(whole, "\nrealm:")
+	h.refuses("policy: []\nrealm:"+others, prune, "the scope admin would lose its last active policy")
 	h.refuses("policy: [{name: root, scope: admin, action: '*', active: false}]", plain, "the scope admin would lose its last active policy")
 	h.imports("realm: {guests: {default: true, resolver: [local]}}", plain, `~realm "guests": default`, `~realm "campus": default`)
 	h.OK("GET /defaultrealm").Says(`"guests"`)
+}
+
+func TestACommandRotatesNoSecret(t *testing.T) {
+	h := start(t)
+	own := strings.TrimSpace(string(testrig.Must(os.ReadFile(filepath.Join(h.Config.DataDir, "secret.key")))(t)))
+	storage := app.Storage{DataDir: h.Config.DataDir, Secrets: []string{"a secret that the service lacks", own}}
+	h.app = testrig.Must(app.Open(t.Context(), app.Options{Storage: storage, Limits: auth.DefaultLimits, Log: slog.New(slog.DiscardHandler)}, false))(t)
+	defer h.app.Close()
+	h.imports("resolver: {new: {type: localresolver}}", plain)
+	h.Restart()
+	h.OK("GET /resolver/new").Says("localresolver")
 }
