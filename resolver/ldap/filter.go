@@ -59,7 +59,10 @@ func (s *settings) loginFilter(name string) string {
 	for _, attribute := range s.logins {
 		names = append(names, equals(attribute, name))
 	}
-	return allOf(s.filter, anyOf(names...))
+	if len(names) > 1 {
+		return allOf(s.filter, anyOf(names...))
+	}
+	return allOf(s.filter, names[0])
 }
 
 // plan is a query split between the server and this process.

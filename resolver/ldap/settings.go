@@ -169,7 +169,9 @@ func readFilter(r *backend.Reader) string {
 	if !strings.HasPrefix(filter, "(") {
 		filter = "(" + filter + ")"
 	}
-	filter = "(&" + filter + ")"
+	if _, err := ldap.CompileFilter(filter); err != nil { // Each level costs time in every search.
+		filter = "(&" + filter + ")"
+	}
 	if _, err := ldap.CompileFilter(filter); err != nil {
 		r.Failf("LDAPSEARCHFILTER is not an LDAP filter such as (objectClass=inetOrgPerson)")
 	}
