@@ -5,11 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"strconv"
 	"sync/atomic"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
+	"github.com/realmkeep/realmkeep/internal/cache"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -46,24 +46,16 @@ type Source struct {
 	schema   resolver.Schema
 	observer Observer
 
-	cache *otter.Cache[cacheKey, resolver.User] // nil if it is off
+	cache *cache.Cache[resolver.User] // nil if it is off
 	// generation is part of every key, so that a lookup under way during a flush is never served after it.
 	generation atomic.Uint64
-}
-
-type cacheKey struct {
-	generation uint64
-	name       string
 }
 
 // NewSource wraps an open resolver. The observer may be nil.
 func NewSource(name string, backend resolver.Resolver, observer Observer) *Source {
 	s := &Source{name: name, backend: backend, schema: backend.Schema(), observer: observer}
 	if s.schema.CacheFor > 0 {
-		s.cache = otter.Must(&otter.Options[cacheKey, resolver.User]{
-			MaximumSize:      maxCached,
-			ExpiryCalculator: otter.ExpiryWriting[cacheKey, resolver.User](s.schema.CacheFor),
-		})
+		s.cache = cache.New[resolver.User](maxCached, s.schema.CacheFor)
 	}
 	return s
 }
@@ -108,11 +100,11 @@ func (s *Source) Find(ctx context.Context, name string, age Age) (User, error) {
 	}
 	for {
 		hit := true
-		user, err := s.cache.Get(ctx, cacheKey{s.generation.Load(), name},
-			otter.LoaderFunc[cacheKey, resolver.User](func(ctx context.Context, key cacheKey) (resolver.User, error) {
-				hit = false
-				return s.load(ctx, key.name)
-			}))
+		key := strconv.FormatUint(s.generation.Load(), 36) + " " + name
+		user, err := s.cache.Load(ctx, key, func(ctx context.Context) (resolver.User, error) {
+			hit = false
+			return s.load(ctx, name)
+		})
 		// Concurrent misses share one lookup. If its caller hung up, the others must ask again.
 		if hit && errors.Is(err, context.Canceled) && ctx.Err() == nil {
 			continue
@@ -170,14 +162,14 @@ func (s *Source) list(ctx context.Context, query resolver.Query) iter.Seq2[resol
 func (s *Source) Flush() {
 	if s.cache != nil {
 		s.generation.Add(1)
-		s.cache.InvalidateAll()
+		s.cache.Clear()
 	}
 }
 
 // Close closes the resolver.
 func (s *Source) Close() error {
 	if s.cache != nil {
-		s.cache.StopAllGoroutines()
+		s.cache.Close()
 	}
 	return s.backend.Close()
 }

@@ -9,9 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
 	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/internal/cache"
 	"github.com/realmkeep/realmkeep/internal/fault"
 )
 
@@ -22,13 +21,11 @@ const basicLifetime = 30 * time.Second
 // ordinary token, which ends as any does.
 type basicLogins struct {
 	key    []byte
-	tokens *otter.Cache[string, string]
+	tokens *cache.Cache[string]
 }
 
 func newBasicLogins() basicLogins {
-	return basicLogins{[]byte(rand.Text()), otter.Must(&otter.Options[string, string]{
-		MaximumSize: 10_000, ExpiryCalculator: otter.ExpiryWriting[string, string](basicLifetime),
-	})}
+	return basicLogins{[]byte(rand.Text()), cache.New[string](10_000, basicLifetime)}
 }
 
 // keyOf has the configuration's version in it, so that a new login_mode holds at once.
@@ -61,11 +58,11 @@ func (s *Service) DoBasic(ctx context.Context, origin Origin, c Credentials, wor
 		}
 		return work(r)
 	}
-	if token, cached := s.basic.tokens.GetIfPresent(key); cached {
+	if token, cached := s.basic.tokens.Get(key); cached {
 		if err := s.Do(ctx, origin, token, run); began || !fault.Is(err, fault.EndedToken) {
 			return err
 		}
-		s.basic.tokens.Invalidate(key)
+		s.basic.tokens.Delete(key)
 	}
 	login := origin
 	login.Action, login.Changes = "HTTP Basic", true

@@ -11,8 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
+	"github.com/realmkeep/realmkeep/internal/cache"
 	"github.com/realmkeep/realmkeep/internal/store"
 )
 
@@ -51,20 +50,18 @@ func StoredAPIToken(tokenID string) (id int64, ok bool) {
 // APITokens reads API tokens, from memory after their first use.
 type APITokens struct {
 	db    *store.Store
-	cache *otter.Cache[string, store.APIToken]
+	cache *cache.Cache[store.APIToken]
 }
 
 // NewAPITokens reads from db.
 func NewAPITokens(db *store.Store) *APITokens {
-	return &APITokens{db, otter.Must(&otter.Options[string, store.APIToken]{
-		MaximumSize: 10_000, ExpiryCalculator: otter.ExpiryWriting[string, store.APIToken](apiCacheTime),
-	})}
+	return &APITokens{db, cache.New[store.APIToken](10_000, apiCacheTime)}
 }
 
 // Verify returns the token without a Role, which follows from its owner.
 func (a *APITokens) Verify(ctx context.Context, raw string) (Token, error) {
 	hash := fingerprint(raw)
-	stored, cached := a.cache.GetIfPresent(hash)
+	stored, cached := a.cache.Get(hash)
 	if !cached {
 		var err error
 		if stored, err = a.db.APITokenByHash(ctx, hash); errors.Is(err, store.ErrNotFound) {
@@ -84,4 +81,4 @@ func (a *APITokens) Verify(ctx context.Context, raw string) (Token, error) {
 }
 
 // Flush forgets the tokens that were read.
-func (a *APITokens) Flush() { a.cache.InvalidateAll() }
+func (a *APITokens) Flush() { a.cache.Clear() }

@@ -9,8 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-
+	"github.com/realmkeep/realmkeep/internal/cache"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/internal/text"
 )
@@ -44,7 +43,7 @@ type Throttle struct {
 	shared SharedCounters
 
 	mu       sync.Mutex
-	failures *otter.Cache[string, []time.Time]
+	failures *cache.Cache[[]time.Time]
 	underWay map[string]int
 }
 
@@ -59,9 +58,7 @@ type SharedCounters interface {
 
 // NewThrottle returns a throttle that has counted nothing. shared may be nil.
 func NewThrottle(limits Limits, shared SharedCounters) *Throttle {
-	return &Throttle{limits: limits, shared: shared, underWay: map[string]int{}, failures: otter.Must(&otter.Options[string, []time.Time]{
-		MaximumSize: maxCounters, ExpiryCalculator: otter.ExpiryWriting[string, []time.Time](limits.Window),
-	})}
+	return &Throttle{limits: limits, shared: shared, underWay: map[string]int{}, failures: cache.New[[]time.Time](maxCounters, limits.Window)}
 }
 
 // Counter names what is counted.
@@ -139,7 +136,7 @@ func (t *Throttle) reserveHere(key string, limit int) (granted bool, pause time.
 }
 
 func (t *Throttle) recent(key string) []time.Time {
-	times, _ := t.failures.GetIfPresent(key)
+	times, _ := t.failures.Get(key)
 	expired, _ := slices.BinarySearchFunc(times, time.Now().Add(-t.limits.Window), time.Time.Compare)
 	return times[expired:]
 }

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
-	"github.com/maypok86/otter/v2"
 
+	"github.com/realmkeep/realmkeep/internal/cache"
 	"github.com/realmkeep/realmkeep/internal/store"
 )
 
@@ -76,7 +76,7 @@ type Signer struct {
 	verifying jwt.VerificationKeySet
 	parser    *jwt.Parser
 	// verified saves parsing a token and checking its signature again with each request.
-	verified *otter.Cache[string, Token]
+	verified *cache.Cache[Token]
 }
 
 // NewSigner signs with the first key and accepts all.
@@ -84,7 +84,7 @@ func NewSigner(keys [][]byte) *Signer {
 	s := &Signer{signing: keys[0], parser: jwt.NewParser(
 		jwt.WithValidMethods([]string{"HS256"}), jwt.WithIssuer(issuer), jwt.WithExpirationRequired(), jwt.WithStrictDecoding(),
 	)}
-	s.verified = otter.Must(&otter.Options[string, Token]{MaximumSize: maxVerified})
+	s.verified = cache.New[Token](maxVerified, 0)
 	for _, key := range keys {
 		s.verifying.Keys = append(s.verifying.Keys, key)
 	}
@@ -107,7 +107,7 @@ func (s *Signer) Sign(t Token) (string, error) {
 
 // Verify reads a JWT that Sign made.
 func (s *Signer) Verify(raw string) (Token, error) {
-	if token, known := s.verified.GetIfPresent(raw); known && time.Now().Before(token.Expires) {
+	if token, known := s.verified.Get(raw); known && time.Now().Before(token.Expires) {
 		return token, nil
 	}
 	token, err := s.parse(raw)

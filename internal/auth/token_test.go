@@ -12,7 +12,7 @@ import (
 func TestATokenExpiresAlthoughItWasVerifiedBefore(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		signer := NewSigner([][]byte{[]byte("a key that only this test uses")})
-		defer signer.verified.StopAllGoroutines()
+		defer signer.verified.Close()
 		raw := testrig.Must(signer.Sign(Token{Name: "ada", Issued: time.Now()}))(t)
 		for range 2 {
 			if token := testrig.Must(signer.Verify(raw))(t); token.Name != "ada" {
