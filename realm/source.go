@@ -173,3 +173,9 @@ func (s *Source) Close() error {
 	}
 	return s.backend.Close()
 }
+
+// Editable reports whether users can be created, changed and deleted in the store.
+func (s *Source) Editable() bool {
+	_, isWriter := s.backend.(resolver.Writer)
+	return isWriter && s.schema.Editable
+}

@@ -50,6 +50,9 @@ type RefusedError struct {
 
 func (e *RefusedError) Error() string { return e.Message }
 
+// ErrOldPasswordRequired refuses a change of a password that came without the old one.
+var ErrOldPasswordRequired error = &RefusedError{Message: "this change needs your current password"}
+
 // Refuse makes a RefusedError.
 func Refuse(format string, args ...any) *RefusedError {
 	return &RefusedError{Message: fmt.Sprintf(format, args...)}

@@ -2,7 +2,7 @@ package server
 
 import (
 	"github.com/realmkeep/realmkeep/attributes"
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
 )
 
 func getAttributes(c *call) (any, error) {
@@ -10,7 +10,7 @@ func getAttributes(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	all, err := c.account.Attributes(c.ctx, ref)
+	all, err := c.Attributes.Get(c.ctx, ref)
 	if key == "" {
 		return all, err
 	}
@@ -29,15 +29,15 @@ func setAttribute(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.account.SetAttribute(c.ctx, ref, attribute)
+	return c.Attributes.Set(c.ctx, ref, attribute)
 }
 
 func deleteAttribute(c *call) (any, error) {
-	ref, key := account.UserRef{Name: c.Text("username"), Realm: c.Text("realm"), Resolver: c.userRef().Resolver}, c.Text("attrkey")
+	ref, key := access.Ref{Name: c.Text("username"), Realm: c.Text("realm"), Resolver: c.userRef().Resolver}, c.Text("attrkey")
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.account.DeleteAttribute(c.ctx, ref, key)
+	return c.Attributes.Delete(c.ctx, ref, key)
 }
 
 func editableAttributes(c *call) (any, error) {
@@ -45,5 +45,5 @@ func editableAttributes(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.account.EditableAttributes(c.ctx, ref)
+	return c.Attributes.Editable(c.ctx, ref)
 }

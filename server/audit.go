@@ -5,8 +5,9 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/audit"
+	"github.com/realmkeep/realmkeep/internal/users"
 )
 
 const (
@@ -23,12 +24,12 @@ type auditReply struct {
 	Next    *int          `json:"next"`
 }
 
-func readAuditQuery(c *call) account.AuditQuery {
+func readAuditQuery(c *call) admin.AuditQuery {
 	order := strings.ToLower(c.Text("sortorder"))
 	if order != "" && order != "asc" && order != "desc" {
 		c.Failf("sortorder must be asc or desc")
 	}
-	query := account.AuditQuery{Match: map[string]string{}, OldestFirst: order == "asc"}
+	query := admin.AuditQuery{Match: map[string]string{}, OldestFirst: order == "asc"}
 	for _, column := range audit.Columns() {
 		query.Match[column] = c.Text(column)
 	}
@@ -37,11 +38,11 @@ func readAuditQuery(c *call) account.AuditQuery {
 
 func searchAudit(c *call) (any, error) {
 	query, page := readAuditQuery(c), c.Int("page", 1, 1, maxAuditPage)
-	size := c.Int("page_size", defaultAuditPageSize, 1, account.MaxPageSize)
+	size := c.Int("page_size", defaultAuditPageSize, 1, users.MaxPageSize)
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	rows, count, err := c.account.AuditPage(c.ctx, query, (page-1)*size, size)
+	rows, count, err := c.AuditLog.Page(c.ctx, query, (page-1)*size, size)
 	reply := auditReply{Columns: audit.Columns(), Rows: orEmpty(rows), Count: count, Current: page}
 	if page > 1 {
 		reply.Prev = new(page - 1)
@@ -57,7 +58,7 @@ func downloadAudit(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	rows, err := c.account.AuditDownload(c.ctx, query)
+	rows, err := c.AuditLog.Download(c.ctx, query)
 	return download(func(w http.ResponseWriter) error {
 		w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 		w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))

@@ -4,15 +4,15 @@ import (
 	"math"
 	"net/http"
 
-	"github.com/realmkeep/realmkeep/internal/account"
-	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
 type whoReply struct {
-	Role  auth.Role `json:"role"`
-	Name  string    `json:"username"`
-	Realm string    `json:"realm"`
+	Role  access.Role `json:"role"`
+	Name  string      `json:"username"`
+	Realm string      `json:"realm"`
 }
 
 type loginReply struct {
@@ -27,7 +27,7 @@ type loginReply struct {
 	LogLevel      int      `json:"log_level"`
 }
 
-func (a api) login(w http.ResponseWriter, r *http.Request) {
+func (a api) logIn(w http.ResponseWriter, r *http.Request) {
 	session, err := a.startSession(w, r)
 	who := whoReply{session.Role, session.Name, session.Realm}
 	switch {
@@ -36,7 +36,7 @@ func (a api) login(w http.ResponseWriter, r *http.Request) {
 	case session.Challenge != nil:
 		writeValue(w, r, who, session.Challenge)
 	default:
-		edge.TraceOf(r.Context()).SetCaller(account.Caller{Token: auth.Token{Name: session.Name, Realm: session.Realm}})
+		edge.TraceOf(r.Context()).SetCaller(session.Name, session.Realm)
 		writeValue(w, r, loginReply{
 			whoReply: who, Token: session.Token, Rights: session.Rights, Menus: session.Menus, PasswordOnly: session.PasswordOnly,
 			LogoutTime: session.LogoutTime, UserPageSize: 15, AuditPageSize: 10, LogLevel: 30,
@@ -44,28 +44,28 @@ func (a api) login(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-func (a api) startSession(w http.ResponseWriter, r *http.Request) (account.Session, error) {
+func (a api) startSession(w http.ResponseWriter, r *http.Request) (login.Session, error) {
 	p, err := edge.ReadParams(w, r)
 	if err != nil {
-		return account.Session{}, err
+		return login.Session{}, err
 	}
-	credentials := account.Credentials{
+	credentials := login.Credentials{
 		Login: p.Credential("username"), Realm: p.Credential("realm"), Password: p.Credential("password"), TransactionID: p.Text("transaction_id"),
 	}
 	if p.Err() != nil {
-		return account.Session{}, p.Err()
+		return login.Session{}, p.Err()
 	}
-	return a.service.Login(r.Context(), a.proxies.Origin(r, "POST /auth"), credentials)
+	return a.Logins.Login(r.Context(), a.Proxies.Origin(r, "POST /auth"), credentials)
 }
 
-func logout(c *call) (any, error) { return true, c.account.Logout(c.ctx) }
+func logout(c *call) (any, error) { return true, c.Logout(c.ctx) }
 
 func liftPause(c *call) (any, error) {
 	ref := c.requiredUserRef()
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return true, c.account.LiftPause(c.ctx, ref)
+	return true, c.Users.LiftPause(c.ctx, ref)
 }
 
 func listAPITokens(c *call) (any, error) {
@@ -73,15 +73,15 @@ func listAPITokens(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.account.APITokens(c.ctx, ref)
+	return c.Tokens.List(c.ctx, ref)
 }
 
 func createAPIToken(c *call) (any, error) {
-	name, days := c.Text("name"), c.Int("days", account.DefaultTokenDays, 1, account.MaxTokenDays)
+	name, days := c.Text("name"), c.Int("days", login.DefaultTokenDays, 1, login.MaxTokenDays)
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.account.CreateAPIToken(c.ctx, name, days)
+	return c.Tokens.Create(c.ctx, name, days)
 }
 
 func revokeAPIToken(c *call) (any, error) {
@@ -89,5 +89,5 @@ func revokeAPIToken(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return true, c.account.RevokeAPIToken(c.ctx, int64(id))
+	return true, c.Tokens.Revoke(c.ctx, int64(id))
 }

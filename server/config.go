@@ -8,9 +8,9 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/app"
-	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/internal/host"
+	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -63,7 +63,7 @@ type Config struct {
 func (c Config) Check() error {
 	mistakes := []error{c.options().Check()}
 	if c.AdminPassword != "" {
-		if err := account.CheckAdminPassword(c.AdminPassword); err != nil {
+		if err := host.CheckAdminPassword(c.AdminPassword); err != nil {
 			mistakes = append(mistakes, fmt.Errorf("REALMKEEP_ADMIN_PASSWORD: %w", err))
 		}
 	}
@@ -84,10 +84,10 @@ func (c Config) options() app.Options {
 		Serves:  true, RedisURL: c.RedisURL, AuditRetention: c.AuditRetention,
 		SuperuserRealms: c.SuperuserRealms, NodeName: c.NodeName, PolicyFile: c.PolicyFile,
 		MFAURL: c.MFAURL, TrustedJWTFile: c.TrustedJWTFile, Types: c.ResolverTypes, Log: c.Log,
-		Limits: auth.Limits{
-			PerUser:    max(cmp.Or(c.ThrottleUser, auth.DefaultLimits.PerUser), 0),
-			PerAddress: max(cmp.Or(c.ThrottleAddress, auth.DefaultLimits.PerAddress), 0),
-			Window:     cmp.Or(c.ThrottleWindow, auth.DefaultLimits.Window),
+		Limits: login.Limits{
+			PerUser:    max(cmp.Or(c.ThrottleUser, login.DefaultLimits.PerUser), 0),
+			PerAddress: max(cmp.Or(c.ThrottleAddress, login.DefaultLimits.PerAddress), 0),
+			Window:     cmp.Or(c.ThrottleWindow, login.DefaultLimits.Window),
 		},
 	}
 }

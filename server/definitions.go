@@ -48,4 +48,4 @@ func listConditionDefinitions(*call) (any, error) {
 	return map[string]map[string]describedReply{"sections": described(policy.Sections()), "comparators": described(policy.Comparators())}, nil
 }
 
-func listNodes(c *call) (any, error) { return c.account.NodeNames(c.ctx) }
+func listNodes(c *call) (any, error) { return c.Policies.NodeNames(c.ctx) }

@@ -49,7 +49,7 @@ func writeError(w http.ResponseWriter, r *http.Request, err error) {
 	if known.Rule != "" {
 		detail = ruleDetail{known.Rule}
 	}
-	writeEnvelope(w, r, known.Kind.Status, errorReply{known.Kind.Code, known.Message}, detail)
+	writeEnvelope(w, r, known.Kind.Status, errorReply{known.Kind.Code, advice.Word(known)}, detail)
 }
 
 func writeEnvelope(w http.ResponseWriter, r *http.Request, status int, result, detail any) {

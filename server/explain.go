@@ -1,6 +1,6 @@
 package server
 
-import "github.com/realmkeep/realmkeep/internal/account"
+import "github.com/realmkeep/realmkeep/internal/access"
 
 type checkReply struct {
 	Allowed  bool          `json:"allowed"`
@@ -32,7 +32,7 @@ func checkPolicy(c *call) (any, error) {
 func explainPolicy(c *call) (any, error) { return explain(c) }
 
 func explain(c *call) (explainReply, error) {
-	question := account.Question{
+	question := access.Hypothesis{
 		Scope: c.Text("scope"), Action: c.Text("action"), AdminUser: c.Text("adminuser"), AdminRealm: c.Text("adminrealm"),
 		Realm: c.Text("realm"), Resolver: c.Text("resolver"), User: c.Text("user"),
 		Key: c.Text("key"), Value: c.Text("value"), Client: c.Text("client"),
@@ -40,7 +40,7 @@ func explain(c *call) (explainReply, error) {
 	if c.Err() != nil {
 		return explainReply{}, c.Err()
 	}
-	answer, err := c.account.Explain(c.ctx, question)
+	answer, err := c.Policies.Explain(c.ctx, question)
 	reply := explainReply{checkReply: checkReply{answer.Allowed, []policyReply{}}, Reason: answer.Reason, Others: []missReply{}}
 	for _, p := range answer.Policies {
 		reply.Policies = append(reply.Policies, policyReplyOf(p))

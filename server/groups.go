@@ -1,8 +1,9 @@
 package server
 
 import (
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/users"
 )
 
 type groupReply struct {
@@ -23,8 +24,8 @@ type groupWithMembers struct {
 	Members []groupMember `json:"members"`
 }
 
-func (c *call) groupRef() account.GroupRef {
-	return account.GroupRef{Realm: c.userRef().Realm, Key: c.Text("name")}
+func (c *call) groupRef() users.GroupRef {
+	return users.GroupRef{Realm: c.userRef().Realm, Key: c.Text("name")}
 }
 
 func listGroups(c *call) (any, error) {
@@ -32,12 +33,12 @@ func listGroups(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	var groups []account.Group
+	var groups []users.Group
 	var err error
 	if ref.Login != "" {
-		groups, err = c.account.GroupsOf(c.ctx, ref)
+		groups, err = c.Groups.Of(c.ctx, ref)
 	} else {
-		groups, err = c.account.Groups(c.ctx, ref.Realm)
+		groups, err = c.Groups.List(c.ctx, ref.Realm)
 	}
 	replies := []groupReply{}
 	for _, g := range groups {
@@ -47,18 +48,18 @@ func listGroups(c *call) (any, error) {
 }
 
 func getGroup(c *call) (any, error) {
-	ref, limit, cursor := c.groupRef(), c.Int("limit", account.MaxPageSize, 1, account.MaxPageSize), c.Text("cursor")
+	ref, limit, cursor := c.groupRef(), c.Int("limit", users.MaxPageSize, 1, users.MaxPageSize), c.Text("cursor")
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	g, query, err := c.account.MembersOf(c.ctx, ref)
+	g, query, err := c.Groups.MembersOf(c.ctx, ref)
 	if fault.Is(err, fault.NotFound) {
 		return struct{}{}, nil
 	} else if err != nil {
 		return nil, err
 	}
 	query.Limit, query.Cursor = limit, cursor
-	list, err := c.account.ListUsers(c.ctx, query)
+	list, err := c.Users.List(c.ctx, query)
 	reply := groupWithMembers{groupReply{g.ID, g.UUID, g.Name, g.Realm}, []groupMember{}}
 	for _, record := range list.Records {
 		reply.Members = append(reply.Members, groupMember{record.Name, record.ID, record.Source.Name()})
@@ -73,9 +74,9 @@ func saveGroup(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	group, err := c.account.EditGroup(c.ctx, ref, account.GroupEdit{Rename: rename})
+	group, err := c.Groups.Edit(c.ctx, ref, users.GroupEdit{Rename: rename})
 	if fault.Is(err, fault.NotFound) && rename == "" {
-		group, err = c.account.CreateGroup(c.ctx, ref.Realm, ref.Key, nil)
+		group, err = c.Groups.Create(c.ctx, ref.Realm, ref.Key, nil)
 	}
 	return group.ID, err
 }
@@ -85,13 +86,13 @@ func deleteGroup(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.account.DeleteGroup(c.ctx, ref)
+	return c.Groups.Delete(c.ctx, ref)
 }
 
 func addGroupMembers(c *call) (any, error) {
-	var edit account.GroupEdit
-	for _, login := range c.List("users") {
-		edit.Add = append(edit.Add, account.UserRef{Login: login, Resolver: c.Text("resolver")})
+	var edit users.GroupEdit
+	for _, name := range c.List("users") {
+		edit.Add = append(edit.Add, access.Ref{Login: name, Resolver: c.Text("resolver")})
 	}
 	if edit.Add == nil {
 		c.Failf("users is required")
@@ -100,14 +101,14 @@ func addGroupMembers(c *call) (any, error) {
 }
 
 func removeGroupMember(c *call) (any, error) {
-	return editMembers(c, account.GroupEdit{Remove: []account.UserRef{{Name: c.Text("username"), Resolver: c.Text("resolver")}}})
+	return editMembers(c, users.GroupEdit{Remove: []access.Ref{{Name: c.Text("username"), Resolver: c.Text("resolver")}}})
 }
 
-func editMembers(c *call, edit account.GroupEdit) (any, error) {
+func editMembers(c *call, edit users.GroupEdit) (any, error) {
 	ref := c.groupRef()
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	_, err := c.account.EditGroup(c.ctx, ref, edit)
+	_, err := c.Groups.Edit(c.ctx, ref, edit)
 	return true, err
 }

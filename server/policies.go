@@ -64,7 +64,7 @@ func listPolicies(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	all, err := c.account.Policies()
+	all, err := c.Policies.List()
 	shown := []policyReply{}
 	for _, p := range all {
 		if (name == "" || p.Name == name) && (scope == "" || p.Scope == scope) &&
@@ -77,7 +77,7 @@ func listPolicies(c *call) (any, error) {
 
 func savePolicy(c *call) (any, error) {
 	name, force := c.Text("name"), c.Bool("force", false)
-	id, err := c.account.SavePolicy(c.ctx, name, force, func(p *policy.Policy) error {
+	id, err := c.Policies.Save(c.ctx, name, force, func(p *policy.Policy) error {
 		readPolicy(c, p)
 		return c.Err()
 	})
@@ -165,7 +165,7 @@ func setPolicyActive(c *call, active bool) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.account.SetPolicyActive(c.ctx, name, active, force)
+	return c.Policies.SetActive(c.ctx, name, active, force)
 }
 
 func deletePolicy(c *call) (any, error) {
@@ -173,5 +173,5 @@ func deletePolicy(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.account.DeletePolicy(c.ctx, name, force)
+	return c.Policies.Delete(c.ctx, name, force)
 }

@@ -3,7 +3,7 @@ package server
 import (
 	"net/http"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/fault"
 )
 
@@ -16,7 +16,7 @@ func live(w http.ResponseWriter, r *http.Request) { writeValue(w, r, probeReply{
 func (s *Server) ready(w http.ResponseWriter, r *http.Request) {
 	if s.draining.Load() {
 		writeError(w, r, fault.Unavailable.New("this node is shutting down"))
-	} else if err := s.app.Account.Ready(r.Context()); err != nil {
+	} else if err := s.app.Ready(r.Context()); err != nil {
 		writeError(w, r, err)
 	} else {
 		live(w, r)
@@ -24,8 +24,8 @@ func (s *Server) ready(w http.ResponseWriter, r *http.Request) {
 }
 
 func resolverHealth(c *call) (any, error) {
-	healths, err := c.account.ResolverHealth(c.ctx)
-	byName := map[string]account.Health{}
+	healths, err := c.Resolvers.Health(c.ctx)
+	byName := map[string]admin.Health{}
 	for _, health := range healths {
 		byName[health.Resolver] = health
 	}

@@ -4,7 +4,7 @@ import (
 	"maps"
 	"math"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/users"
 )
 
 func getProfile(c *call) (any, error) {
@@ -12,9 +12,9 @@ func getProfile(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	person, err := c.account.Person(c.ctx, ref)
+	person, err := c.Users.Get(c.ctx, ref)
 	reply := map[string]any{}
-	for _, key := range account.ProfileKeys() {
+	for _, key := range users.ProfileKeys() {
 		reply[key] = person.Value(key)
 	}
 	maps.Copy(reply, map[string]any{
@@ -24,8 +24,8 @@ func getProfile(c *call) (any, error) {
 }
 
 func updateProfile(c *call) (any, error) {
-	edit := account.PersonEdit{Values: map[string]string{}}
-	for _, key := range account.ProfileKeys() {
+	edit := users.PersonEdit{Values: map[string]string{}}
+	for _, key := range users.ProfileKeys() {
 		if c.Has(key) {
 			edit.Values[key] = c.Text(key)
 		}
@@ -37,15 +37,15 @@ func setRoles(c *call) (any, error) {
 	if !c.Has("roles") {
 		c.Failf("roles is required; send it empty to take all away")
 	}
-	return updatePerson(c, account.PersonEdit{Roles: orEmpty(c.List("roles"))})
+	return updatePerson(c, users.PersonEdit{Roles: orEmpty(c.List("roles"))})
 }
 
-func updatePerson(c *call, edit account.PersonEdit) (any, error) {
+func updatePerson(c *call, edit users.PersonEdit) (any, error) {
 	ref := c.requiredUserRef()
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	_, err := c.account.UpdatePerson(c.ctx, ref, edit)
+	_, err := c.Users.UpdatePerson(c.ctx, ref, edit)
 	return true, err
 }
 
@@ -54,7 +54,7 @@ func listSSHKeys(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	keys, err := c.account.SSHKeys(c.ctx, ref)
+	keys, err := c.Keys.List(c.ctx, ref)
 	return orEmpty(keys), err
 }
 
@@ -63,7 +63,7 @@ func addSSHKey(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.account.AddSSHKey(c.ctx, ref, title, key)
+	return c.Keys.Add(c.ctx, ref, title, key)
 }
 
 func deleteSSHKey(c *call) (any, error) {
@@ -71,5 +71,5 @@ func deleteSSHKey(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return true, c.account.DeleteSSHKey(c.ctx, nil, int64(id))
+	return true, c.Keys.Delete(c.ctx, nil, int64(id))
 }

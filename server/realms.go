@@ -3,7 +3,7 @@ package server
 import (
 	"math"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/admin"
 )
 
 type realmReply struct {
@@ -24,7 +24,7 @@ func listRealms(c *call) (any, error) { return realmReplies(c, false) }
 func getDefaultRealm(c *call) (any, error) { return realmReplies(c, true) }
 
 func realmReplies(c *call, onlyDefault bool) (map[string]realmReply, error) {
-	views, err := c.account.Realms()
+	views, err := c.Realms.List()
 	replies := map[string]realmReply{}
 	for _, view := range views {
 		reply := realmReply{ID: view.ID, Default: view.Default, Resolvers: []memberReply{}}
@@ -42,7 +42,7 @@ func realmReplies(c *call, onlyDefault bool) (map[string]realmReply, error) {
 	return replies, err
 }
 
-func listSuperuserRealms(c *call) (any, error) { return c.account.SuperuserRealms() }
+func listSuperuserRealms(c *call) (any, error) { return c.Realms.Superuser() }
 
 func saveRealm(c *call) (any, error) {
 	name := c.Text("realm")
@@ -52,14 +52,14 @@ func saveRealm(c *call) (any, error) {
 	if c.Text("priority") != "" {
 		c.Failf("a resolver's priority is sent as priority.RESOLVER")
 	}
-	var members []account.RealmMember
+	var members []admin.RealmMember
 	for _, resolver := range c.List("resolvers") {
-		members = append(members, account.RealmMember{Resolver: resolver, Priority: c.Int("priority."+resolver, 0, 1, math.MaxInt32)})
+		members = append(members, admin.RealmMember{Resolver: resolver, Priority: c.Int("priority."+resolver, 0, 1, math.MaxInt32)})
 	}
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	added, failed, err := c.account.SaveRealm(c.ctx, name, members)
+	added, failed, err := c.Realms.Save(c.ctx, name, members)
 	return map[string][]string{"added": added, "failed": failed}, err
 }
 
@@ -68,7 +68,7 @@ func deleteRealm(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.account.DeleteRealm(c.ctx, name, withAttributes)
+	return c.Realms.Delete(c.ctx, name, withAttributes)
 }
 
 func setDefaultRealm(c *call) (any, error) {
@@ -76,7 +76,7 @@ func setDefaultRealm(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.account.SetDefaultRealm(c.ctx, name)
+	return c.Realms.SetDefault(c.ctx, name)
 }
 
-func clearDefaultRealm(c *call) (any, error) { return c.account.ClearDefaultRealm(c.ctx) }
+func clearDefaultRealm(c *call) (any, error) { return c.Realms.ClearDefault(c.ctx) }

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -16,7 +16,7 @@ import (
 // records are users as the native API shows them. They write their own JSON, since through encoding/json
 // and a map for each user that took over half of a list's time.
 type records struct {
-	list []account.Record
+	list []users.Record
 	// picked, unless empty, are the only fields wanted besides those that say who a user is.
 	picked []string
 }
@@ -53,7 +53,7 @@ func (r records) wants(name string) bool {
 	return len(r.picked) == 0 || slices.Contains(r.picked, name)
 }
 
-func (r records) appendRecord(out []byte, record *account.Record, fields []string) []byte {
+func (r records) appendRecord(out []byte, record *users.Record, fields []string) []byte {
 	out = appendString(append(out, `{"username":`...), record.Name)
 	out = appendString(append(out, `,"userid":`...), record.ID)
 	out = appendString(append(out, `,"resolver":`...), record.Source.Name())

@@ -3,7 +3,7 @@ package server
 import (
 	"strings"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -12,8 +12,8 @@ func listResolvers(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	views, err := c.account.Resolvers()
-	shown := map[string]account.ResolverView{}
+	views, err := c.Resolvers.List()
+	shown := map[string]admin.ResolverView{}
 	for _, view := range views {
 		if (name == "" || view.Name == name) && (resolverType == "" || view.Type == resolverType) && (editable == nil || view.Editable == *editable) {
 			shown[view.Name] = view
@@ -23,8 +23,8 @@ func listResolvers(c *call) (any, error) {
 }
 
 // readResolverEdit takes every parameter but the name and the type for a setting.
-func readResolverEdit(c *call) account.ResolverEdit {
-	edit := account.ResolverEdit{Name: c.Text("resolver"), Type: c.Text("type"), Settings: resolver.Settings{}}
+func readResolverEdit(c *call) admin.ResolverEdit {
+	edit := admin.ResolverEdit{Name: c.Text("resolver"), Type: c.Text("type"), Settings: resolver.Settings{}}
 	for name := range c.Names() {
 		switch raw := string(c.JSON(name)); {
 		case name == "resolver" || name == "type":
@@ -44,7 +44,7 @@ func saveResolver(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.account.SaveResolver(c.ctx, edit)
+	return c.Resolvers.Save(c.ctx, edit)
 }
 
 type testDetail struct {
@@ -56,7 +56,7 @@ func testResolver(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	report, err := c.account.TestResolver(c.ctx, edit)
+	report, err := c.Resolvers.Test(c.ctx, edit)
 	c.detail = testDetail{report.Description}
 	switch {
 	case report.Type != "sqlresolver":
@@ -72,5 +72,5 @@ func deleteResolver(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.account.DeleteResolver(c.ctx, name)
+	return c.Resolvers.Delete(c.ctx, name)
 }

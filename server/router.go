@@ -8,7 +8,7 @@ import (
 
 	"github.com/gorilla/mux"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/server/console"
@@ -21,8 +21,8 @@ import (
 // call is one request to the native API, from a caller whose token was good.
 type call struct {
 	*edge.Params
-	ctx     context.Context
-	account *account.Request
+	*edge.UseCases
+	ctx context.Context
 	// detail goes into the envelope beside the value.
 	detail any
 }
@@ -32,22 +32,35 @@ type download func(http.ResponseWriter) error
 
 var dialects = map[string]func(edge.Site) []edge.Door{"graph": graph.Mount, "gitlab": gitlab.Mount, "profiles": profiles.Mount}
 
-type api struct {
-	service *account.Service
-	proxies edge.Proxies
+// api is the native API's door.
+type api struct{ edge.Site }
+
+// advice names the native API's routes and parameters.
+var advice = edge.Advice{
+	fault.NeedsLogin:          "log in with POST /auth and send the token as the header Authorization",
+	fault.OldPasswordRequired: "send it as old_password",
+	fault.PolicyRefuses:       "an administrator can see why with GET /policy/explain",
+	fault.AttributeNotAllowed: "GET /user/editable_attributes/ shows what is allowed",
+	fault.UnknownRealm:        "GET /realm/ lists them",
+	fault.UnknownResolver:     "GET /resolver/ lists them",
+	fault.UnknownPolicy:       "GET /policy/ lists them",
+	fault.UnknownAPIToken:     "GET /auth/token lists yours",
+	fault.RealmHasAttributes:  "send delete_custom_attributes=1 to delete them with it",
+	fault.LocksCallerOut:      "or send force=1",
 }
 
 func (s *Server) newRouter(config Config) *mux.Router {
-	router, native := edge.NewRouter(), api{s.app.Account, config.TrustedProxies}
+	router := edge.NewRouter()
+	site := edge.Site{Router: router, Logins: s.app.Logins, Proxies: config.TrustedProxies, Realm: realm.Normalize(config.DialectRealm)}
+	native := api{site}
 	for _, rt := range routes {
 		edge.Handle(router, rt.method, rt.path, native.guard(rt))
 	}
-	edge.Handle(router, post, "/auth", native.login)
+	edge.Handle(router, post, "/auth", native.logIn)
 	edge.Handle(router, get, "/healthz/livez", live)
 	edge.Handle(router, get, "/healthz/readyz", s.ready)
 	edge.Handle(router, get, "/openapi.json", serveOpenAPI)
 
-	site := edge.Site{Router: router, Service: native.service, Proxies: native.proxies, Realm: realm.Normalize(config.DialectRealm)}
 	doors := console.Mount(site)
 	for _, name := range config.Dialects {
 		doors = append(doors, dialects[name](site)...)
@@ -78,17 +91,16 @@ func (a api) guard(rt route) http.HandlerFunc {
 		var value any
 		// Read first, so that a slow client holds no snapshot. A fault in them is told after the token's.
 		params, paramsErr := edge.ReadParams(w, r)
-		err := a.service.Do(c.ctx, a.proxies.Origin(r, action), edge.BearerToken(r), func(request *account.Request) (err error) {
-			edge.TraceOf(c.ctx).SetCaller(request.Caller())
-			if rt.access == admins {
-				if err := request.RequireAdmin(); err != nil {
+		err := a.Do(c.ctx, a.Proxies.Origin(r, action), edge.BearerToken(r), func(cases *edge.UseCases) (err error) {
+			if rt.audience == admins {
+				if err := cases.Caller.RequireAdmin(); err != nil {
 					return err
 				}
 			}
 			if paramsErr != nil {
 				return paramsErr
 			}
-			c.Params, c.account = params, request
+			c.Params, c.UseCases = params, cases
 			if value, err = rt.handle(c); err != nil {
 				return err
 			}
@@ -109,16 +121,16 @@ func (a api) guard(rt route) http.HandlerFunc {
 
 // userRef reads the parameters that name a user. Those of an ordinary user count for nothing, so they
 // are not even checked.
-func (c *call) userRef() account.UserRef {
-	if !c.account.IsAdmin() {
-		return account.UserRef{}
+func (c *call) userRef() access.Ref {
+	if !c.Caller.IsAdmin() {
+		return access.Ref{}
 	}
-	return account.UserRef{Login: c.Text("user"), Realm: c.Text("realm"), Resolver: c.Text("resolver")}
+	return access.Ref{Login: c.Text("user"), Realm: c.Text("realm"), Resolver: c.Text("resolver")}
 }
 
 // requiredUserRef is userRef for a route on which an administrator must name somebody.
-func (c *call) requiredUserRef() account.UserRef {
-	if c.account.IsAdmin() {
+func (c *call) requiredUserRef() access.Ref {
+	if c.Caller.IsAdmin() {
 		c.Required("user")
 	}
 	return c.userRef()

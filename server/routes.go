@@ -2,17 +2,17 @@ package server
 
 import "net/http"
 
-// access is who may reach a route's handler. What they may do there is for the use cases to say.
-type access int
+// audience is who may reach a route's handler. What they may do there is for the use cases to say.
+type audience int
 
 const (
-	loggedIn access = iota
+	loggedIn audience = iota
 	admins
 )
 
 type route struct {
 	method, path string
-	access       access
+	audience     audience
 	handle       func(*call) (value any, err error)
 }
 

@@ -59,7 +59,7 @@ func New(ctx context.Context, config Config) (*Server, error) {
 	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
 	go func() {
 		defer close(s.stopped)
-		opened.Account.Run(ctx)
+		opened.Run(ctx)
 	}()
 	return s, nil
 }
@@ -96,7 +96,7 @@ func (s *Server) ServeMetrics(ctx context.Context, listener net.Listener) error 
 	defer watching.Wait()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	watching.Go(func() { s.app.Account.WatchResolvers(ctx) })
+	watching.Go(func() { s.app.WatchResolvers(ctx) })
 	router := http.NewServeMux()
 	router.Handle("GET /metrics", s.app.Metrics.Handler())
 	return s.serve(ctx, listener, router, nil)

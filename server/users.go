@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -13,8 +14,8 @@ import (
 const defaultPageSize = 100
 
 type listDetail struct {
-	Failed    []account.Failure `json:"failed,omitempty"`
-	Truncated []string          `json:"truncated,omitempty"`
+	Failed    []users.Failure `json:"failed,omitempty"`
+	Truncated []string        `json:"truncated,omitempty"`
 }
 
 type pageDetail struct {
@@ -27,14 +28,14 @@ func listUsers(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	list, err := c.account.ListUsers(c.ctx, query)
+	list, err := c.Users.List(c.ctx, query)
 	if c.detail = pageDetailOf(list); query.Limit == 0 {
 		c.detail = pageDetailOf(list).listDetail
 	}
 	return records{list.Records, picked}, err
 }
 
-func pageDetailOf(list account.UserList) pageDetail {
+func pageDetailOf(list users.List) pageDetail {
 	detail := pageDetail{listDetail: listDetail{list.Failed, list.Truncated}}
 	if list.Next != "" {
 		detail.Next = &list.Next
@@ -43,15 +44,15 @@ func pageDetailOf(list account.UserList) pageDetail {
 }
 
 // readUserQuery takes every parameter without a meaning of its own for a field to search.
-func readUserQuery(c *call) account.UserQuery {
-	query := account.UserQuery{
+func readUserQuery(c *call) users.Query {
+	query := users.Query{
 		Match: map[string]string{}, Attributes: map[string]string{}, Cursor: c.Text("cursor"),
-		Limit: c.Int("limit", 0, 1, account.MaxPageSize), WithoutAttributes: !c.Bool("include_custom_attributes", true),
+		Limit: c.Int("limit", 0, 1, users.MaxPageSize), WithoutAttributes: !c.Bool("include_custom_attributes", true),
 	}
 	if query.Cursor != "" {
 		query.Limit = cmp.Or(query.Limit, defaultPageSize)
 	}
-	if !c.account.IsAdmin() {
+	if !c.Caller.IsAdmin() {
 		query.Match["password"] = c.Text("password")
 		return query
 	}
@@ -81,7 +82,7 @@ func createUser(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	user, err := c.account.CreateUser(c.ctx, ref, c.Field, password)
+	user, err := c.Users.Create(c.ctx, ref, c.Field, password)
 	if key := user.Fields["id"]; key.IsNumber() {
 		return key, err
 	}
@@ -89,11 +90,11 @@ func createUser(c *call) (any, error) {
 }
 
 func updateUser(c *call) (any, error) {
-	edit := account.UserEdit{Ref: c.userRef(), Fields: c.Field, Password: c.Text("password"), OldPassword: c.Text("old_password")}
+	edit := users.UserEdit{Ref: c.userRef(), Fields: c.Field, Password: c.Text("password"), OldPassword: c.Text("old_password")}
 	if edit.OldPassword != "" && !c.Has("password") {
 		c.Failf("old_password came without password, which is the name for the new one")
 	}
-	if c.account.IsAdmin() {
+	if c.Caller.IsAdmin() {
 		if edit.Ref.ID = c.Text("userid"); edit.Ref.ID == "" {
 			c.Required("user")
 		}
@@ -101,16 +102,16 @@ func updateUser(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	_, err := c.account.UpdateUser(c.ctx, edit)
+	_, err := c.Users.Update(c.ctx, edit)
 	return true, err
 }
 
 func deleteUser(c *call) (any, error) {
-	ref := account.UserRef{Name: c.Text("username"), Realm: c.Text("realm"), Resolver: c.Text("resolvername")}
+	ref := access.Ref{Name: c.Text("username"), Realm: c.Text("realm"), Resolver: c.Text("resolvername")}
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return true, c.account.DeleteUser(c.ctx, ref)
+	return true, c.Users.Delete(c.ctx, ref)
 }
 
-func flushUserCache(c *call) (any, error) { return true, c.account.FlushUserCache(c.ctx) }
+func flushUserCache(c *call) (any, error) { return true, c.Resolvers.FlushCaches(c.ctx) }

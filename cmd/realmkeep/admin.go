@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/host"
 )
 
 func newAdminCommand() *cobra.Command {
@@ -28,36 +28,36 @@ func newAdminCommand() *cobra.Command {
 	return cmd
 }
 
-func addAdmin(cmd *cobra.Command, host account.Host, args []string) error {
+func addAdmin(cmd *cobra.Command, h host.Host, args []string) error {
 	password, err := readPassword(cmd)
 	if err != nil {
 		return err
 	}
-	return report(cmd, host.AddAdmin(cmd.Context(), args[0], password), "Created the administrator %s.", args[0])
+	return report(cmd, h.AddAdmin(cmd.Context(), args[0], password), "Created the administrator %s.", args[0])
 }
 
-func setAdminPassword(cmd *cobra.Command, host account.Host, args []string) error {
+func setAdminPassword(cmd *cobra.Command, h host.Host, args []string) error {
 	password, err := readPassword(cmd)
 	if err != nil {
 		return err
 	}
-	return report(cmd, host.SetAdminPassword(cmd.Context(), args[0], password), "Changed the password of %s.", args[0])
+	return report(cmd, h.SetAdminPassword(cmd.Context(), args[0], password), "Changed the password of %s.", args[0])
 }
 
-func listAdmins(cmd *cobra.Command, host account.Host, _ []string) error {
-	names, err := host.Admins(cmd.Context())
+func listAdmins(cmd *cobra.Command, h host.Host, _ []string) error {
+	names, err := h.Admins(cmd.Context())
 	for _, name := range names {
 		fmt.Fprintln(cmd.OutOrStdout(), name)
 	}
 	return err
 }
 
-func deleteAdmin(cmd *cobra.Command, host account.Host, args []string) error {
-	return report(cmd, host.DeleteAdmin(cmd.Context(), args[0]), "Deleted the administrator %s.", args[0])
+func deleteAdmin(cmd *cobra.Command, h host.Host, args []string) error {
+	return report(cmd, h.DeleteAdmin(cmd.Context(), args[0]), "Deleted the administrator %s.", args[0])
 }
 
-func listPolicies(cmd *cobra.Command, host account.Host, _ []string) error {
-	policies, err := host.Policies(cmd.Context())
+func listPolicies(cmd *cobra.Command, h host.Host, _ []string) error {
+	policies, err := h.Policies(cmd.Context())
 	if err != nil {
 		return err
 	}
@@ -68,8 +68,8 @@ func listPolicies(cmd *cobra.Command, host account.Host, _ []string) error {
 	return table.Flush()
 }
 
-func disablePolicy(cmd *cobra.Command, host account.Host, args []string) error {
-	return report(cmd, host.DisablePolicy(cmd.Context(), args[0]), "Disabled the policy %s.", args[0])
+func disablePolicy(cmd *cobra.Command, h host.Host, args []string) error {
+	return report(cmd, h.DisablePolicy(cmd.Context(), args[0]), "Disabled the policy %s.", args[0])
 }
 
 // readPassword never takes an argument, which other users of the host could see.

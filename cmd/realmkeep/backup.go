@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/host"
 	"github.com/realmkeep/realmkeep/internal/store"
 )
 
@@ -20,9 +20,9 @@ func newBackupCommand() *cobra.Command {
 }
 
 // backUp replaces an earlier backup only with a whole one.
-func backUp(cmd *cobra.Command, host account.Host, args []string) error {
+func backUp(cmd *cobra.Command, h host.Host, args []string) error {
 	if args[0] == "-" {
-		_, err := host.Store.Backup(cmd.Context(), cmd.OutOrStdout())
+		_, err := h.Store.Backup(cmd.Context(), cmd.OutOrStdout())
 		return err
 	}
 	if existing, err := os.Open(args[0]); err == nil {
@@ -37,7 +37,7 @@ func backUp(cmd *cobra.Command, host account.Host, args []string) error {
 		return err
 	}
 	defer os.Remove(draft.Name())
-	rows, err := host.Store.Backup(cmd.Context(), draft)
+	rows, err := h.Store.Backup(cmd.Context(), draft)
 	if err = errors.Join(err, draft.Sync(), draft.Close()); err != nil {
 		return err
 	}

@@ -17,7 +17,7 @@ func newExportCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return withApp(cmd, storage.storage(), false, func(service *app.App) error {
-				return transfer.Export(service.Config, withSecrets).Write(cmd.OutOrStdout())
+				return transfer.Export(service.Snapshots, withSecrets).Write(cmd.OutOrStdout())
 			})
 		},
 	}

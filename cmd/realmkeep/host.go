@@ -11,15 +11,15 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/app"
-	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/internal/host"
+	"github.com/realmkeep/realmkeep/internal/login"
 )
 
 // This file has what the commands on the host share.
 
 // hostAction is a command's work on the database, which a service may be using at the same time.
-type hostAction func(cmd *cobra.Command, host account.Host, args []string) error
+type hostAction func(cmd *cobra.Command, h host.Host, args []string) error
 
 // onHost returns a command that opens the database, and creates it if create is set.
 func onHost(storage *storageFlags, create bool, use, short string, action hostAction) *cobra.Command {
@@ -30,7 +30,7 @@ func onHost(storage *storageFlags, create bool, use, short string, action hostAc
 			if err != nil {
 				return err
 			}
-			return errors.Join(action(cmd, account.Host{Store: db}, args), db.Close())
+			return errors.Join(action(cmd, host.Host{Store: db}, args), db.Close())
 		},
 	}
 }
@@ -38,7 +38,7 @@ func onHost(storage *storageFlags, create bool, use, short string, action hostAc
 // withApp is for commands that need the secret and the resolvers too.
 func withApp(cmd *cobra.Command, storage app.Storage, create bool, work func(*app.App) error) error {
 	log := slog.New(slog.DiscardHandler) // What matters to a command comes back as its error or report.
-	service, err := app.Open(cmd.Context(), app.Options{Storage: storage, Limits: auth.DefaultLimits, Log: log}, create)
+	service, err := app.Open(cmd.Context(), app.Options{Storage: storage, Limits: login.DefaultLimits, Log: log}, create)
 	if err != nil {
 		return err
 	}

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/realmkeep/realmkeep/internal/app"
-	"github.com/realmkeep/realmkeep/internal/configfile"
-	"github.com/realmkeep/realmkeep/internal/edumfadb"
 	"github.com/realmkeep/realmkeep/internal/transfer"
+	"github.com/realmkeep/realmkeep/internal/transfer/configfile"
+	"github.com/realmkeep/realmkeep/internal/transfer/edumfadb"
 )
 
 type importFlags struct {
@@ -65,7 +65,7 @@ func (f *importFlags) run(cmd *cobra.Command, args []string) error {
 		defer cleanUp()
 	}
 	return withApp(cmd, storage, len(args) > 0, func(service *app.App) error {
-		report, err := transfer.Import(cmd.Context(), service.Config, file, f.Options)
+		report, err := transfer.Import(cmd.Context(), service.Snapshots, file, f.Options)
 		if err != nil {
 			return fmt.Errorf("nothing was imported:\n%w", err)
 		}

@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/internal/process"
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/internal/version"
@@ -69,9 +69,9 @@ func newServeCommand() *cobra.Command {
 	flags.StringVar(&c.TrustedJWTFile, "trusted-jwt", "", "YAML `file` of issuers whose tokens are accepted")
 	flags.StringVar(&f.dialects, "dialects", "", "comma-separated other `APIs` to answer: graph, gitlab, profiles")
 	flags.StringVar(&c.DialectRealm, "dialect-realm", "", "the `realm` that those serve, if not the default one")
-	flags.IntVar(&c.ThrottleUser, "throttle-user", auth.DefaultLimits.PerUser, "wrong passwords that pause a user; 0 is no limit")
-	flags.IntVar(&c.ThrottleAddress, "throttle-address", auth.DefaultLimits.PerAddress, "wrong passwords that pause a client address; 0 is no limit")
-	flags.DurationVar(&c.ThrottleWindow, "throttle-window", auth.DefaultLimits.Window, "how long a wrong password counts")
+	flags.IntVar(&c.ThrottleUser, "throttle-user", login.DefaultLimits.PerUser, "wrong passwords that pause a user; 0 is no limit")
+	flags.IntVar(&c.ThrottleAddress, "throttle-address", login.DefaultLimits.PerAddress, "wrong passwords that pause a client address; 0 is no limit")
+	flags.DurationVar(&c.ThrottleWindow, "throttle-window", login.DefaultLimits.Window, "how long a wrong password counts")
 	flags.StringVar(&f.logLevel, "log-level", "info", "`level` of the log: info has a line for each request, warn and error have none")
 	return cmd
 }

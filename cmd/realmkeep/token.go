@@ -9,8 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/app"
+	"github.com/realmkeep/realmkeep/internal/host"
+	"github.com/realmkeep/realmkeep/internal/login"
 )
 
 func newTokenCommand() *cobra.Command {
@@ -34,18 +35,18 @@ func newTokenCreateCommand(storage *storageFlags) *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return withApp(cmd, storage.storage(), false, func(service *app.App) error {
-				token, err := service.Account.CreateAPITokenFor(cmd.Context(), args[0], name, days)
+				token, err := host.CreateAPIToken(cmd.Context(), service.Logins, args[0], name, days)
 				return report(cmd, err, "%s", token.Secret)
 			})
 		},
 	}
 	cmd.Flags().StringVar(&name, "name", "command line", "what the token is for")
-	cmd.Flags().IntVar(&days, "days", account.DefaultTokenDays, "how long it lasts")
+	cmd.Flags().IntVar(&days, "days", login.DefaultTokenDays, "how long it lasts")
 	return cmd
 }
 
-func listTokens(cmd *cobra.Command, host account.Host, _ []string) error {
-	tokens, err := host.APITokens(cmd.Context())
+func listTokens(cmd *cobra.Command, h host.Host, _ []string) error {
+	tokens, err := h.APITokens(cmd.Context())
 	if err != nil {
 		return err
 	}
@@ -56,10 +57,10 @@ func listTokens(cmd *cobra.Command, host account.Host, _ []string) error {
 	return table.Flush()
 }
 
-func revokeToken(cmd *cobra.Command, host account.Host, args []string) error {
+func revokeToken(cmd *cobra.Command, h host.Host, args []string) error {
 	id, err := strconv.ParseInt(args[0], 10, 64)
 	if err != nil {
 		return errors.New("ID is the number that token list shows")
 	}
-	return report(cmd, host.RevokeAPIToken(cmd.Context(), id), "Revoked the API token %d.", id)
+	return report(cmd, h.RevokeAPIToken(cmd.Context(), id), "Revoked the API token %d.", id)
 }

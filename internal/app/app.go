@@ -9,11 +9,12 @@ import (
 	"maps"
 	"time"
 
-	"github.com/realmkeep/realmkeep/internal/account"
-	"github.com/realmkeep/realmkeep/internal/auth"
+	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/cluster"
-	"github.com/realmkeep/realmkeep/internal/config"
+	"github.com/realmkeep/realmkeep/internal/host"
+	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/internal/metrics"
+	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -28,7 +29,7 @@ type Options struct {
 	TrustedJWTFile  string
 	RedisURL        string
 	AuditRetention  time.Duration
-	Limits          auth.Limits
+	Limits          login.Limits
 	// Serves is false for a command on the host.
 	Serves bool
 	// Types are resolver types besides the built-in ones.
@@ -38,81 +39,95 @@ type Options struct {
 
 // App is an open service.
 type App struct {
-	Account *account.Service
-	Host    account.Host
-	Config  *config.Manager
-	Metrics *metrics.Metrics
+	Logins    *login.Service
+	Host      host.Host
+	Snapshots *snapshot.Manager
+	Metrics   *metrics.Metrics
 
-	redis *cluster.Redis
+	node           *access.Node
+	feed           *cluster.Feed
+	redis          *cluster.Redis // nil without --redis-url
+	auditRetention time.Duration
 }
 
 // Check reports all mistakes in the options that can be found without opening anything.
 func (o Options) Check() error {
-	_, err := o.accountOptions()
+	_, err := o.loginOptions()
 	return err
 }
 
-func (o Options) accountOptions() (account.Options, error) {
-	options := account.Options{NodeName: cmp.Or(o.NodeName, "localnode"), AuditRetention: o.AuditRetention, Log: o.Log}
-	for _, name := range o.SuperuserRealms {
-		options.SuperuserRealms = append(options.SuperuserRealms, realm.Normalize(name))
-	}
+// loginOptions checks every option, and returns those of logins that come from flags.
+func (o Options) loginOptions() (options login.Options, err error) {
 	var mfaErr, trustedErr, redisErr error
 	if o.MFAURL != "" {
-		options.MFA, mfaErr = auth.NewMFA(o.MFAURL)
+		options.MFA, mfaErr = login.NewMFA(o.MFAURL)
 	}
 	if o.TrustedJWTFile != "" {
-		options.Trusted, trustedErr = auth.ReadTrusted(o.TrustedJWTFile)
+		options.Trusted, trustedErr = login.ReadTrusted(o.TrustedJWTFile)
 	}
 	if o.RedisURL != "" {
 		redisErr = cluster.CheckRedisURL(o.RedisURL)
 	}
 	return options, errors.Join(o.check(), ofFlag("--mfa-url", mfaErr), ofFlag("--trusted-jwt", trustedErr),
-		ofFlag("--redis-url", redisErr), ofFlag("--policy-file", config.CheckRuleFile(o.PolicyFile)))
+		ofFlag("--redis-url", redisErr), ofFlag("--policy-file", snapshot.CheckRuleFile(o.PolicyFile)))
 }
 
-// Open starts nothing in the background. Account.Run does.
-func Open(ctx context.Context, o Options, create bool) (_ *App, err error) {
-	options, err := o.accountOptions()
+// Open starts nothing in the background. Run does.
+func Open(ctx context.Context, o Options, create bool) (*App, error) {
+	logins, err := o.loginOptions()
 	if err != nil {
 		return nil, err
 	}
-	if options.Store, err = o.Open(ctx, create); err != nil {
+	db, err := o.Open(ctx, create)
+	if err != nil {
 		return nil, err
 	}
-	a := &App{Host: account.Host{Store: options.Store}, Metrics: metrics.New()}
-	defer func() {
-		if err != nil {
-			err = errors.Join(err, a.Close())
-		}
-	}()
-	if options.Ring, err = o.ring(ctx, options.Store); err != nil {
-		return nil, err
+	a := &App{Host: host.Host{Store: db}, Metrics: metrics.New(), auditRetention: o.AuditRetention}
+	if err := a.assemble(ctx, o, logins); err != nil {
+		return nil, errors.Join(err, a.Close())
 	}
-	types := builtInTypes(options.Store, o.DataDir)
+	return a, nil
+}
+
+func (a *App) assemble(ctx context.Context, o Options, logins login.Options) error {
+	db := a.Host.Store
+	ring, err := o.ring(ctx, db)
+	if err != nil {
+		return err
+	}
+	types := BuiltInTypes(db, o.DataDir)
 	maps.Copy(types, o.Types)
-	a.Config, err = config.Open(ctx, config.Options{
-		Store: options.Store, Ring: options.Ring, Types: types, RuleFile: o.PolicyFile, Rotates: o.Serves, Observer: a.Metrics, Log: o.Log,
+	a.Snapshots, err = snapshot.Open(ctx, snapshot.Options{
+		Store: db, Ring: ring, Types: types, RuleFile: o.PolicyFile, Rotates: o.Serves, Observer: a.Metrics, Log: o.Log,
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	var shared auth.SharedCounters
+	var shared login.SharedCounters
 	if o.RedisURL != "" {
 		if a.redis, err = cluster.NewRedis(o.RedisURL, o.Log); err != nil {
-			return nil, err
+			return err
 		}
 		shared = a.redis
 	}
-	options.Config, options.Redis, options.Metrics, options.Throttle = a.Config, a.redis, a.Metrics, auth.NewThrottle(o.Limits, shared)
-	a.Account, err = account.New(ctx, options)
-	return a, err
+	a.node = &access.Node{Name: cmp.Or(o.NodeName, "localnode"), DB: db, Snapshots: a.Snapshots, Metrics: a.Metrics, Log: o.Log}
+	for _, name := range o.SuperuserRealms {
+		a.node.SuperuserRealms = append(a.node.SuperuserRealms, realm.Normalize(name))
+	}
+	a.feed = cluster.NewFeed(db, follower{a}, a.redis, o.Log)
+
+	logins.Node, logins.Feed, logins.Ring = a.node, a.feed, ring
+	logins.Throttle = login.NewThrottle(o.Limits, shared)
+	a.Logins = login.New(logins)
+	a.Metrics.Watch(a.state)
+	_, err = a.feed.CatchUp(ctx)
+	return err
 }
 
 // Close closes the resolvers and the database.
 func (a *App) Close() error {
-	if a.Config != nil {
-		a.Config.Close()
+	if a.Snapshots != nil {
+		a.Snapshots.Close()
 	}
 	var err error
 	if a.redis != nil {

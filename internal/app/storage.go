@@ -8,9 +8,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/realmkeep/realmkeep/internal/account"
-	"github.com/realmkeep/realmkeep/internal/config"
+	"github.com/realmkeep/realmkeep/internal/host"
 	"github.com/realmkeep/realmkeep/internal/secret"
+	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/internal/store"
 )
 
@@ -114,7 +114,7 @@ func (s Storage) ring(ctx context.Context, db *store.Store) (*secret.Ring, error
 			return nil, err
 		}
 		if secrets, err = secret.ReadFile(filepath.Join(s.DataDir, secretFile), check == ""); errors.Is(err, fs.ErrNotExist) {
-			return nil, config.ErrWrongSecret
+			return nil, snapshot.ErrWrongSecret
 		} else if err != nil {
 			return nil, err
 		}
@@ -134,7 +134,7 @@ func (s Storage) Restore(ctx context.Context, backup *store.BackupReader, force 
 		secrets = append(inFile, secrets...)
 	}
 	ring, err := secret.NewRing(secrets)
-	if err != nil || !config.Opens(ring, backup.KeyCheck()) {
+	if err != nil || !snapshot.Opens(ring, backup.KeyCheck()) {
 		return 0, errors.New("the backup needs the secret of the service that it was made of, and none here is that one; " +
 			"give it as --secret, or copy that service's secret.key into --data")
 	}
@@ -143,5 +143,5 @@ func (s Storage) Restore(ctx context.Context, backup *store.BackupReader, force 
 		return 0, err
 	}
 	defer func() { err = errors.Join(err, db.Close()) }()
-	return account.Host{Store: db}.Restore(ctx, backup, ring, force)
+	return host.Host{Store: db}.Restore(ctx, backup, ring, force)
 }

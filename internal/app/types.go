@@ -14,8 +14,8 @@ import (
 	"github.com/realmkeep/realmkeep/resolver/sql"
 )
 
-// builtInTypes is the one list of back ends.
-func builtInTypes(db *store.Store, dataDir string) map[string]resolver.Type {
+// BuiltInTypes is the one list of back ends.
+func BuiltInTypes(db *store.Store, dataDir string) map[string]resolver.Type {
 	return map[string]resolver.Type{
 		"ldapresolver":   offOwnFiles(ldap.Type(), "TLS_CA_FILE", dataDir),
 		"sqlresolver":    offOwnFiles(sql.Type(), "Database", dataDir),

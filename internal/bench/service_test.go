@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/realmkeep/realmkeep/internal/configfile"
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/internal/testrig/apitest"
+	"github.com/realmkeep/realmkeep/internal/transfer/configfile"
 	"github.com/realmkeep/realmkeep/policy"
 )
 

@@ -42,7 +42,7 @@ func counterKeys(key string) []string {
 	return []string{"realmkeep:wrong:" + key, "realmkeep:trying:" + key}
 }
 
-// Reserve implements auth.SharedCounters.
+// Reserve implements login.SharedCounters.
 func (r *Redis) Reserve(ctx context.Context, key, attempt string, limit int, window time.Duration) (granted bool, pause time.Duration) {
 	answer := make(chan int64, 1)
 	answered := r.try(ctx, func(ctx context.Context) error {
@@ -58,14 +58,14 @@ func (r *Redis) Reserve(ctx context.Context, key, attempt string, limit int, win
 	return verdict == 0, time.Duration(max(verdict, 0)) * time.Millisecond
 }
 
-// End implements auth.SharedCounters.
+// End implements login.SharedCounters.
 func (r *Redis) End(key, attempt string, wrong bool, window time.Duration) {
 	r.try(context.Background(), func(ctx context.Context) error {
 		return endScript.Run(ctx, r.client, counterKeys(key), attempt, time.Now().UnixMilli(), wrong, window.Milliseconds()).Err()
 	})
 }
 
-// Lift implements auth.SharedCounters.
+// Lift implements login.SharedCounters.
 func (r *Redis) Lift(key string, upTo time.Time) {
 	r.try(context.Background(), func(ctx context.Context) error {
 		return r.client.ZRemRangeByScore(ctx, counterKeys(key)[0], "-inf", strconv.FormatInt(upTo.UnixMilli(), 10)).Err()

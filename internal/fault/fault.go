@@ -49,30 +49,40 @@ func (k Kind) PlainStatus() int {
 	return k.Status
 }
 
-// Error is a failure whose Message is safe to show. The cause is for the log alone.
+// Error is a failure whose Message is safe to show.
 type Error struct {
-	Kind    Kind
+	Kind Kind
+	// Message says what is wrong, in words that are true at every door.
 	Message string
+	// Cause is set where the mend depends on the door.
+	Cause Cause
 	// Rule names the password rule that refused, for clients that word the refusal themselves.
 	Rule       string
 	RetryAfter time.Duration
-	cause      error
+	// hidden is for the log alone.
+	hidden error
 }
 
-// New makes an error of this kind. The message should name the cause and the mend.
+// New makes an error of this kind. The message should also name the mend, if that is the same at every door.
 func (k Kind) New(format string, args ...any) *Error {
 	return &Error{Kind: k, Message: fmt.Sprintf(format, args...)}
 }
 
-// Because attaches the hidden cause.
-func (e *Error) Because(cause error) *Error {
-	e.cause = cause
+// For sets the cause by which a door picks its advice.
+func (e *Error) For(cause Cause) *Error {
+	e.Cause = cause
+	return e
+}
+
+// Because attaches the error behind this one, which no client sees.
+func (e *Error) Because(hidden error) *Error {
+	e.hidden = hidden
 	return e
 }
 
 func (e *Error) Error() string { return e.Message }
 
-func (e *Error) Unwrap() error { return e.cause }
+func (e *Error) Unwrap() error { return e.hidden }
 
 // From returns the client-safe form of err. An error that nobody classified is a bug.
 func From(err error) *Error {

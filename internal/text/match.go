@@ -2,6 +2,7 @@
 package text
 
 import (
+	"fmt"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -86,4 +87,20 @@ func Clip(s string, limit int) string {
 		s = strings.ToValidUTF8(s[:limit-len("…")], "") + "…"
 	}
 	return strings.ReplaceAll(strings.ToValidUTF8(s, "?"), "\x00", "?")
+}
+
+// MaxNameLength is the most characters in the name of a user, a group, a role, a key or a token.
+const MaxNameLength = 255
+
+// IsName reports whether s is one line of 1 to MaxNameLength characters.
+func IsName(s string) bool {
+	return s != "" && utf8.RuneCountInString(s) <= MaxNameLength && !HasControl(s)
+}
+
+// Plural returns a count with its noun, as in "1 user" and "2 users".
+func Plural(count int64, noun string) string {
+	if count == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", count, noun)
 }

@@ -9,9 +9,9 @@ import (
 
 	"github.com/realmkeep/realmkeep/attributes"
 	"github.com/realmkeep/realmkeep/internal/audit"
-	"github.com/realmkeep/realmkeep/internal/edumfadb"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/internal/transfer/edumfadb"
 )
 
 const (

@@ -5,10 +5,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/realmkeep/realmkeep/internal/edumfadb"
 	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/internal/transfer"
+	"github.com/realmkeep/realmkeep/internal/transfer/edumfadb"
 )
 
 const edumfaTables = `CREATE TABLE realm (id INTEGER PRIMARY KEY, name VARCHAR(255));

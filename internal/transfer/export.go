@@ -1,13 +1,13 @@
 package transfer
 
 import (
-	"github.com/realmkeep/realmkeep/internal/config"
-	"github.com/realmkeep/realmkeep/internal/configfile"
+	"github.com/realmkeep/realmkeep/internal/snapshot"
+	"github.com/realmkeep/realmkeep/internal/transfer/configfile"
 )
 
-// Export returns the configuration as a file. Unless they are asked for, secrets read config.Censored,
+// Export returns the configuration as a file. Unless they are asked for, secrets read snapshot.Censored,
 // for which an import keeps the stored ones.
-func Export(manager *config.Manager, withSecrets bool) *configfile.File {
+func Export(manager *snapshot.Manager, withSecrets bool) *configfile.File {
 	snap := manager.Acquire()
 	defer snap.Release()
 	file := &configfile.File{}

@@ -10,9 +10,9 @@ import (
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/audit"
-	"github.com/realmkeep/realmkeep/internal/config"
-	"github.com/realmkeep/realmkeep/internal/configfile"
+	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/internal/transfer/configfile"
 )
 
 // Options vary an import.
@@ -57,10 +57,10 @@ func named(kind, name string) string { return fmt.Sprintf("%s %q", kind, name) }
 type importer struct {
 	Options
 	Report
-	manager *config.Manager
+	manager *snapshot.Manager
 	file    *configfile.File
 	tx      *store.Tx
-	before  *config.Snapshot
+	before  *snapshot.Snapshot
 	// skipped are the file's resolvers that are left out.
 	skipped map[string]bool
 	// refusals stop the import. They are collected, so that all are reported at once.
@@ -71,14 +71,14 @@ var errRollBack = errors.New("there is nothing to commit")
 
 // Import brings a file's resolvers, realms and policies in as one transaction. One that changes nothing
 // writes nothing, not even an audit row.
-func Import(ctx context.Context, manager *config.Manager, file *configfile.File, options Options) (*Report, error) {
+func Import(ctx context.Context, manager *snapshot.Manager, file *configfile.File, options Options) (*Report, error) {
 	if options.Prune && len(file.Missing) > 0 {
 		return nil, fmt.Errorf("--prune needs a whole file, and this one lacks the section %s; if it is meant to be empty, write it so",
 			strings.Join(file.Missing, " and "))
 	}
 	im := &importer{Options: options, manager: manager, file: file, skipped: map[string]bool{}}
 	im.LeftOut, im.Warnings = slices.Clone(file.Notes.LeftOut), slices.Clone(file.Notes.Warnings)
-	err := manager.Change(ctx, config.Edit{Apply: im.apply, Finish: im.finish})
+	err := manager.Change(ctx, snapshot.Edit{Apply: im.apply, Finish: im.finish})
 	if err != nil && !errors.Is(err, errRollBack) {
 		return nil, err
 	}
@@ -88,7 +88,7 @@ func Import(ctx context.Context, manager *config.Manager, file *configfile.File,
 	return &im.Report, nil
 }
 
-func (im *importer) apply(ctx context.Context, tx *store.Tx, before *config.Snapshot) error {
+func (im *importer) apply(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
 	im.tx, im.before = tx, before
 	steps := []func(context.Context) error{im.saveResolvers, im.saveRealms, im.savePolicies}
 	if im.Prune {
@@ -122,7 +122,7 @@ func (im *importer) noteStrays() {
 	}
 }
 
-func (im *importer) finish(ctx context.Context, tx *store.Tx, after *config.Snapshot) error {
+func (im *importer) finish(ctx context.Context, tx *store.Tx, after *snapshot.Snapshot) error {
 	im.realms, im.resolvers = map[string]bool{}, map[string]bool{}
 	for _, stored := range after.Stored.Realms {
 		im.realms[stored.Name] = true

@@ -5,13 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"time"
 
-	"github.com/realmkeep/realmkeep/internal/account"
-	"github.com/realmkeep/realmkeep/internal/config"
-	"github.com/realmkeep/realmkeep/internal/configfile"
+	"github.com/realmkeep/realmkeep/internal/host"
+	"github.com/realmkeep/realmkeep/internal/snapshot"
+	"github.com/realmkeep/realmkeep/internal/transfer/configfile"
 	"github.com/realmkeep/realmkeep/policy"
 )
 
@@ -45,7 +44,7 @@ func (im *importer) prunePolicies(ctx context.Context) error {
 }
 
 // checkScopes refuses to take a scope's last active policy away, which would allow everything in it.
-func (im *importer) checkScopes(after *config.Snapshot) error {
+func (im *importer) checkScopes(after *snapshot.Snapshot) error {
 	var refusals []error
 	for _, scope := range []string{policy.ScopeAdmin, policy.ScopeUser} {
 		closes := func(p policy.Policy) bool { return p.Active && p.Scope == scope }
@@ -60,18 +59,16 @@ func (im *importer) checkScopes(after *config.Snapshot) error {
 	return errors.Join(refusals...)
 }
 
-var plainName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.-]*$`)
-
 // checkAdministrators warns of a lock-out, and of local administrators whom only the policies know. No
 // file has accounts.
-func (im *importer) checkAdministrators(ctx context.Context, after *config.Snapshot) error {
+func (im *importer) checkAdministrators(ctx context.Context, after *snapshot.Snapshot) error {
 	names, namesErr := im.tx.AdminNames(ctx)
 	served, servedErr := im.tx.HasServed(ctx)
 	if err := errors.Join(namesErr, servedErr); err != nil {
 		return err
 	}
 	if len(names) == 0 && !served {
-		names = []string{account.FirstAdmin}
+		names = []string{host.FirstAdmin}
 	}
 	mayWrite := func(name string) bool {
 		decision, _ := after.Policies.Decide(policy.Request{ // An error refuses.
@@ -84,7 +81,7 @@ func (im *importer) checkAdministrators(ctx context.Context, after *config.Snaps
 	}
 	for _, p := range im.file.Policies {
 		for _, name := range p.AdminUsers {
-			if p.Active && p.Scope == policy.ScopeAdmin && len(p.AdminRealms) == 0 && plainName.MatchString(name) && !slices.Contains(names, name) {
+			if p.Active && p.Scope == policy.ScopeAdmin && len(p.AdminRealms) == 0 && host.IsAdminName(name) && !slices.Contains(names, name) {
 				im.Warnf("%s: there is no local administrator %q; if that is one, run: realmkeep admin add %[2]s", named("policy", p.Name), name)
 			}
 		}

@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/realmkeep/realmkeep/internal/config"
-	"github.com/realmkeep/realmkeep/internal/configfile"
+	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/internal/transfer/configfile"
 )
 
 func (im *importer) saveRealms(ctx context.Context) error {
@@ -38,7 +38,7 @@ func (im *importer) saveRealms(ctx context.Context) error {
 
 func (im *importer) membersOf(r configfile.Realm) (members []store.Member, ok bool) {
 	before := len(im.refusals)
-	if err := config.CheckRealmName(r.Name); err != nil {
+	if err := snapshot.CheckRealmName(r.Name); err != nil {
 		im.refusals = append(im.refusals, r.Errorf("%s: %v", named("realm", r.Name), err))
 	}
 	for _, m := range r.Members {

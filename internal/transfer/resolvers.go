@@ -11,8 +11,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/realmkeep/realmkeep/internal/config"
-	"github.com/realmkeep/realmkeep/internal/configfile"
+	"github.com/realmkeep/realmkeep/internal/snapshot"
+	"github.com/realmkeep/realmkeep/internal/transfer/configfile"
 	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -28,7 +28,7 @@ func (im *importer) saveResolvers(ctx context.Context) error {
 		if im.skipped[r.Name] || !im.record("resolver", r.Name, stored != nil, differingSettings(stored, settings)) {
 			continue
 		}
-		row, err := config.Seal(im.manager.Ring, r.Name, r.Type, settings)
+		row, err := snapshot.Seal(im.manager.Ring, r.Name, r.Type, settings)
 		if err == nil {
 			_, err = im.tx.SaveResolver(ctx, row)
 		}
@@ -42,7 +42,7 @@ func (im *importer) saveResolvers(ctx context.Context) error {
 var inlinePassword = regexp.MustCompile(`(?i)passw(or)?d=|@`)
 
 // settingsOf returns what is to be stored: the file's settings, and the stored secrets that it lacks.
-func (im *importer) settingsOf(r configfile.Resolver, stored *config.Resolver) (resolver.Settings, error) {
+func (im *importer) settingsOf(r configfile.Resolver, stored *snapshot.Resolver) (resolver.Settings, error) {
 	subject := named("resolver", r.Name)
 	t, known := im.manager.Types[r.Type]
 	if stored != nil && stored.Type != r.Type {
@@ -54,7 +54,7 @@ func (im *importer) settingsOf(r configfile.Resolver, stored *config.Resolver) (
 		im.Warnf("%s: its users are not found, since the type %q is not supported", subject, r.Type)
 		return nil, nil
 	}
-	if err := config.CheckResolverName(r.Name); err != nil {
+	if err := snapshot.CheckResolverName(r.Name); err != nil {
 		return nil, err
 	}
 	for _, key := range r.Referenced {
@@ -68,7 +68,7 @@ func (im *importer) settingsOf(r configfile.Resolver, stored *config.Resolver) (
 	}
 	settings := im.withSecrets(r, before)
 
-	if err := cmp.Or(config.CheckSecrets(t, before, r.Settings, settings), im.checkNames(r, t.Settings, before)); err != nil {
+	if err := cmp.Or(snapshot.CheckSecrets(t, before, r.Settings, settings), im.checkNames(r, t.Settings, before)); err != nil {
 		return nil, err
 	}
 	im.checkFiles(r)
@@ -107,12 +107,12 @@ func (im *importer) guardsOthers(name string) bool {
 func (im *importer) withSecrets(r configfile.Resolver, stored resolver.Settings) resolver.Settings {
 	settings := maps.Clone(r.Settings)
 	for key, value := range stored {
-		if given, isGiven := settings[key]; given == config.Censored || !isGiven && im.manager.IsSecret(r.Type, key) {
+		if given, isGiven := settings[key]; given == snapshot.Censored || !isGiven && im.manager.IsSecret(r.Type, key) {
 			settings[key] = value
 		}
 	}
 	for key, value := range settings {
-		if value == config.Censored {
+		if value == snapshot.Censored {
 			delete(settings, key)
 			im.Warnf("%s: %s is censored and none is stored, so it cannot connect; set it in the console, or write {file: PATH} or {env: NAME} there",
 				named("resolver", r.Name), key)
@@ -165,7 +165,7 @@ func (im *importer) checkFiles(r configfile.Resolver) {
 }
 
 // differingSettings names settings, and never shows a value.
-func differingSettings(stored *config.Resolver, settings resolver.Settings) []string {
+func differingSettings(stored *snapshot.Resolver, settings resolver.Settings) []string {
 	if stored == nil {
 		return nil
 	}

@@ -8,11 +8,11 @@ import (
 	"testing"
 
 	"github.com/realmkeep/realmkeep/internal/app"
-	"github.com/realmkeep/realmkeep/internal/auth"
-	"github.com/realmkeep/realmkeep/internal/configfile"
+	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/internal/testrig/apitest"
 	"github.com/realmkeep/realmkeep/internal/transfer"
+	"github.com/realmkeep/realmkeep/internal/transfer/configfile"
 	"github.com/realmkeep/realmkeep/server"
 )
 
@@ -27,7 +27,7 @@ func start(t *testing.T) host {
 	t.Helper()
 	t.Parallel()
 	s := apitest.Start(t, server.Config{})
-	options := app.Options{Storage: app.Storage{DataDir: s.Config.DataDir}, Limits: auth.DefaultLimits, Log: slog.New(slog.DiscardHandler)}
+	options := app.Options{Storage: app.Storage{DataDir: s.Config.DataDir}, Limits: login.DefaultLimits, Log: slog.New(slog.DiscardHandler)}
 	opened := testrig.Must(app.Open(t.Context(), options, false))(t)
 	t.Cleanup(func() { testrig.Check(t, opened.Close()) })
 	return host{s, t, opened}
@@ -36,7 +36,7 @@ func start(t *testing.T) host {
 func (h host) try(content string, options ...transfer.Options) (*transfer.Report, error) {
 	h.t.Helper()
 	file := testrig.Must(configfile.Read(strings.NewReader(content), ""))(h.t)
-	report, err := transfer.Import(h.t.Context(), h.app.Config, file, append(options, transfer.Options{})[0])
+	report, err := transfer.Import(h.t.Context(), h.app.Snapshots, file, append(options, transfer.Options{})[0])
 	h.OK("GET /healthz/readyz") // The service catches up, as it would within a second anyway.
 	return report, err
 }
@@ -74,9 +74,9 @@ func (h host) refuses(content string, options transfer.Options, why string) {
 func (h host) export(withSecrets bool) string {
 	h.t.Helper()
 	state := testrig.Must(h.app.Host.Store.State(h.t.Context()))(h.t)
-	testrig.Check(h.t, h.app.Config.Reload(h.t.Context(), state.ConfigVersion))
+	testrig.Check(h.t, h.app.Snapshots.Reload(h.t.Context(), state.ConfigVersion))
 	var written strings.Builder
-	testrig.Check(h.t, transfer.Export(h.app.Config, withSecrets).Write(&written))
+	testrig.Check(h.t, transfer.Export(h.app.Snapshots, withSecrets).Write(&written))
 	return written.String()
 }
 
@@ -187,7 +187,7 @@ func TestACommandRotatesNoSecret(t *testing.T) {
 	h := start(t)
 	own := strings.TrimSpace(string(testrig.Must(os.ReadFile(filepath.Join(h.Config.DataDir, "secret.key")))(t)))
 	storage := app.Storage{DataDir: h.Config.DataDir, Secrets: []string{"a secret that the service lacks", own}}
-	h.app = testrig.Must(app.Open(t.Context(), app.Options{Storage: storage, Limits: auth.DefaultLimits, Log: slog.New(slog.DiscardHandler)}, false))(t)
+	h.app = testrig.Must(app.Open(t.Context(), app.Options{Storage: storage, Limits: login.DefaultLimits, Log: slog.New(slog.DiscardHandler)}, false))(t)
 	defer h.app.Close()
 	h.imports("resolver: {new: {type: localresolver}}", plain)
 	h.Restart()

@@ -109,7 +109,7 @@ func passwordRefusal(err error) error {
 	case ppolicyRules[verdict] != "":
 		return refusedBy(ppolicyRules[verdict])
 	case verdict == ldap.BeheraMustSupplyOldPassword:
-		return resolver.Refuse("the directory needs the old password for this change; send old_password")
+		return resolver.ErrOldPasswordRequired
 	case answer.ResultCode == ldap.LDAPResultConfidentialityRequired, answer.ResultCode == ldap.LDAPResultStrongAuthRequired:
 		return errUnencrypted
 	case answer.ResultCode == ldap.LDAPResultInvalidCredentials:

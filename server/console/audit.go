@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
@@ -25,7 +25,7 @@ type auditView struct {
 var auditFilters = []string{"user", "administrator", "action", "realm", "client", "date", "success"}
 
 // readAuditQuery looks for each filter's text anywhere in its column.
-func readAuditQuery(v *visit) (query account.AuditQuery, pairs []string) {
+func readAuditQuery(v *visit) (query admin.AuditQuery, pairs []string) {
 	query.Match = map[string]string{}
 	for _, column := range auditFilters {
 		query.Match[column], pairs = "*"+strings.TrimSpace(v.Text(column))+"*", append(pairs, column, v.Text(column))
@@ -33,7 +33,7 @@ func readAuditQuery(v *visit) (query account.AuditQuery, pairs []string) {
 	if date := strings.TrimSpace(v.Text("date")); !isPeriod(date) {
 		v.Failf("the date must be a day as in 2026-03-31, or a month as in 2026-03, or a year")
 	}
-	realms, _ := v.account.Realms() // Without them, a name is sought as it stands.
+	realms, _ := v.cases.Realms.List() // Without them, a name is sought as it stands.
 	for _, each := range realms {
 		// The page shows name@realm, which the log keeps in two columns.
 		if name, found := strings.CutSuffix(strings.TrimSpace(v.Text("user")), "@"+each.Name); found && v.Text("realm") == "" {
@@ -54,7 +54,7 @@ func isPeriod(date string) bool {
 var auditPage = page{path: "audit", template: "audit.html", section: "audit", forAdmins: true, load: func(v *visit) (_ any, err error) {
 	query, pairs := readAuditQuery(v)
 	view, number := auditView{CSVLink: link("audit.csv", pairs...)}, v.Int("page", 1, 1, math.MaxInt32/auditRowsPerPage)
-	view.Rows, view.Count, err = v.account.AuditPage(v.ctx, query, (number-1)*auditRowsPerPage, auditRowsPerPage)
+	view.Rows, view.Count, err = v.cases.AuditLog.Page(v.ctx, query, (number-1)*auditRowsPerPage, auditRowsPerPage)
 	if err == nil && v.Err() != nil { // The filters stay, so that they can be mended.
 		v.Problem = edge.Failed(v.w, v.r, v.Err())
 		return auditView{CSVLink: view.CSVLink}, nil
@@ -70,7 +70,7 @@ var auditPage = page{path: "audit", template: "audit.html", section: "audit", fo
 
 func downloadAudit(v *visit) error {
 	query, _ := readAuditQuery(v)
-	rows, err := v.account.AuditDownload(v.ctx, query)
+	rows, err := v.cases.AuditLog.Download(v.ctx, query)
 	if err = cmp.Or(err, v.Err()); err != nil {
 		return err
 	}

@@ -66,7 +66,7 @@ func Mount(site edge.Site) []edge.Door {
 	handle(http.MethodGet, "/", func(w http.ResponseWriter, r *http.Request) { redirect(w, r, "") })
 	handle(http.MethodGet, prefix+"static/{file}", c.serveStatic)
 	handle(http.MethodGet, prefix+"login", c.showLogin)
-	handle(http.MethodPost, prefix+"login", c.login)
+	handle(http.MethodPost, prefix+"login", c.logIn)
 	handle(http.MethodPost, prefix+"logout", c.logout)
 	handle(http.MethodPost, prefix+"strength", c.raw(rateStrength))
 	handle(http.MethodGet, prefix+"audit.csv", c.raw(downloadAudit))

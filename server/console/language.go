@@ -59,16 +59,11 @@ var kindTexts = map[fault.Kind]string{
 }
 
 var advice = edge.Advice{
-	Token:       "log in again",
-	OwnPassword: "enter it on the page Password",
-	Why:         "an administrator can see why under Policies",
+	fault.NeedsLogin:          "log in again",
+	fault.OldPasswordRequired: "enter it on the page Password",
+	fault.PolicyRefuses:       "an administrator can see why under Policies",
+	fault.RealmHasAttributes:  "tick “Delete its custom attributes” to delete them with it",
 }
-
-// nativeSwitches are parameters of the native API that the forms have in another shape, or not at all.
-var nativeSwitches = strings.NewReplacer(
-	"send delete_custom_attributes=1", "tick “Delete its custom attributes”",
-	", or send force=1", "",
-)
 
 // explain words a refusal for people. What has no wording of its own keeps the use case's English message.
 func explain(lang string, problem *fault.Error) string {
@@ -78,6 +73,6 @@ func explain(lang string, problem *fault.Error) string {
 	if text := cmp.Or(ruleTexts[problem.Rule], kindTexts[problem.Kind], problem.Message); text != problem.Message || germanTexts[text] != "" {
 		return translate(lang, text)
 	}
-	message := strings.TrimSuffix(nativeSwitches.Replace(advice.Reword(problem)), ".") + "."
+	message := strings.TrimSuffix(advice.Word(problem), ".") + "."
 	return translate(lang, "That did not work:") + " " + message
 }

@@ -3,7 +3,7 @@ package console
 import (
 	"errors"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/policy"
 )
@@ -11,8 +11,8 @@ import (
 const recentRows = 8
 
 type overviewView struct {
-	Health   []account.Health
-	Realms   []account.RealmView
+	Health   []admin.Health
+	Realms   []admin.RealmView
 	Refusals []audit.Entry
 }
 
@@ -20,12 +20,12 @@ var overviewPage = page{template: "overview.html", section: "overview", usersGoT
 	v.Lang = english
 	var view overviewView
 	var realmsErr, healthErr, auditErr error
-	view.Realms, realmsErr = v.account.Realms()
+	view.Realms, realmsErr = v.cases.Realms.List()
 	if v.May(policy.ResolverRead) {
-		view.Health, healthErr = v.account.ResolverHealth(v.ctx)
+		view.Health, healthErr = v.cases.Resolvers.Health(v.ctx)
 	}
 	if v.May(policy.AuditLog) {
-		view.Refusals, _, auditErr = v.account.AuditPage(v.ctx, account.AuditQuery{Match: map[string]string{"success": "0"}}, 0, recentRows)
+		view.Refusals, _, auditErr = v.cases.AuditLog.Page(v.ctx, admin.AuditQuery{Match: map[string]string{"success": "0"}}, 0, recentRows)
 	}
 	return view, errors.Join(realmsErr, unlessForbidden(healthErr), unlessForbidden(auditErr))
 }}

@@ -3,9 +3,9 @@ package console
 import (
 	"net/http"
 
-	"github.com/realmkeep/realmkeep/internal/account"
-	"github.com/realmkeep/realmkeep/internal/auth"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/login"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
@@ -25,7 +25,7 @@ var passwordPage = page{
 	path: "password", template: "password.html", section: "password",
 	load: func(v *visit) (_ any, err error) {
 		var view passwordView
-		view.Possible, view.MinLength, err = v.account.OwnPasswordRules(v.ctx)
+		view.Possible, view.MinLength, err = v.cases.Offers.OwnPasswordRules(v.ctx)
 		switch {
 		case v.Problem == nil:
 		case v.Problem == errRepeatDiffers:
@@ -41,7 +41,7 @@ var passwordPage = page{
 }
 
 func changePassword(v *visit) (string, error) {
-	edit := account.PersonEdit{OldPassword: v.Text("old_password"), Password: v.Required("password")}
+	edit := users.PersonEdit{OldPassword: v.Text("old_password"), Password: v.Required("password")}
 	if repeat := v.Text("repeat"); v.Err() != nil {
 		return "", v.Err()
 	} else if edit.OldPassword == "" {
@@ -49,8 +49,8 @@ func changePassword(v *visit) (string, error) {
 	} else if repeat != edit.Password {
 		return "", errRepeatDiffers
 	}
-	_, err := v.account.UpdatePerson(v.ctx, v.account.Self(), edit)
-	if v.account.Caller().PasswordOnly {
+	_, err := v.cases.Users.UpdatePerson(v.ctx, v.cases.Users.Self(), edit)
+	if v.cases.Caller.PasswordOnly {
 		return "login", err // That token has done its one job.
 	}
 	return "", err
@@ -59,7 +59,7 @@ func changePassword(v *visit) (string, error) {
 // rateStrength gives the page a first verdict. The change itself also counts the realm and the user's
 // names and address as easy to guess.
 func rateStrength(v *visit) error {
-	score := auth.Strength(v.Text("password"), v.account.Caller().Name)
+	score := login.Strength(v.Text("password"), v.cases.Caller.Name)
 	verdict := []string{"Too easy to guess", "Too easy to guess", "Fair", "Good", "Strong"}[score]
 	edge.WriteJSON(v.w, http.StatusOK, map[string]any{"score": score, "text": v.T(verdict)})
 	return nil

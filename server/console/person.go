@@ -7,23 +7,26 @@ import (
 	"strings"
 
 	"github.com/realmkeep/realmkeep/attributes"
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/audit"
+	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/policy"
 )
 
 // personView is a user's page, for themself or for an administrator.
 type personView struct {
-	account.Person
+	users.Person
 	FieldRows     []fieldRow
 	Changeable    []string
 	AttributeRows []attributeRow
 	// OpenKeys are the patterns of keys that may be added besides.
 	OpenKeys []string
-	Can      account.Offers
-	Keys     []account.SSHKey
-	Tokens   []account.APIToken
+	Can      users.PersonOffers
+	Keys     []users.SSHKey
+	Tokens   []login.APIToken
 	Activity []audit.Entry
 }
 
@@ -47,7 +50,7 @@ var (
 
 var accountPage = page{
 	path: "account", template: "account.html", section: "account", load: loadAccount,
-	actions: personActions(func(v *visit) account.UserRef { return v.account.Self() }, actions{"token": makeToken}),
+	actions: personActions(func(v *visit) access.Ref { return v.cases.Users.Self() }, actions{"token": makeToken}),
 }
 
 var userPage = page{
@@ -57,12 +60,12 @@ var userPage = page{
 	}),
 }
 
-func userInAddress(v *visit) account.UserRef {
-	return account.UserRef{Realm: v.Text("realm"), Resolver: v.Text("resolver"), ID: v.Text("userid")}
+func userInAddress(v *visit) access.Ref {
+	return access.Ref{Realm: v.Text("realm"), Resolver: v.Text("resolver"), ID: v.Text("userid")}
 }
 
 func loadUser(v *visit) (any, error) {
-	person, err := v.account.Person(v.ctx, userInAddress(v))
+	person, err := v.cases.Users.Get(v.ctx, userInAddress(v))
 	if err != nil {
 		return nil, err
 	}
@@ -71,41 +74,41 @@ func loadUser(v *visit) (any, error) {
 }
 
 func loadAccount(v *visit) (any, error) {
-	person, err := v.account.Me(v.ctx)
+	person, err := v.cases.Users.Me(v.ctx)
 	showFields := err == nil
 	if unlessForbidden(err) != nil {
 		return nil, err
 	} else if err != nil {
-		person = v.account.Myself()
+		person = v.cases.Users.Myself()
 	}
 	view := &personView{Person: person}
 	if person.Source != nil {
-		if view, err = loadPerson(v, person, v.account.Self(), showFields); err != nil {
+		if view, err = loadPerson(v, person, v.cases.Users.Self(), showFields); err != nil {
 			return nil, err
 		}
 	}
-	view.Tokens, err = v.account.APITokens(v.ctx, account.UserRef{})
+	view.Tokens, err = v.cases.Tokens.List(v.ctx, access.Ref{})
 	if err == nil && !v.IsAdmin() && v.May(policy.AuditLog) {
-		view.Activity, _, err = v.account.AuditPage(v.ctx, account.AuditQuery{}, 0, recentRows)
+		view.Activity, _, err = v.cases.AuditLog.Page(v.ctx, admin.AuditQuery{}, 0, recentRows)
 	}
 	return view, unlessForbidden(err)
 }
 
-func loadPerson(v *visit, person account.Person, ref account.UserRef, showFields bool) (*personView, error) {
-	view := &personView{Person: person, Changeable: v.account.ChangeableFields(v.ctx, person), Can: v.account.OffersOn(v.ctx, person)}
+func loadPerson(v *visit, person users.Person, ref access.Ref, showFields bool) (*personView, error) {
+	view := &personView{Person: person, Changeable: v.cases.Offers.ChangeableFields(v.ctx, person), Can: v.cases.Offers.On(v.ctx, person)}
 	if showFields {
 		view.FieldRows = fieldRows(person, view.Changeable)
 	}
 	var offer attributes.Offer
 	var errs [4]error
-	view.Custom, errs[0] = v.account.Attributes(v.ctx, ref)
-	offer, errs[1] = v.account.EditableAttributes(v.ctx, ref)
+	view.Custom, errs[0] = v.cases.Attributes.Get(v.ctx, ref)
+	offer, errs[1] = v.cases.Attributes.Editable(v.ctx, ref)
 	view.addAttributeRows(offer)
 	if view.Can.Keys {
-		view.Keys, errs[2] = v.account.SSHKeys(v.ctx, ref)
+		view.Keys, errs[2] = v.cases.Keys.List(v.ctx, ref)
 	}
 	if view.Can.SeeGroups {
-		view.Groups, errs[3] = v.account.GroupsOf(v.ctx, ref)
+		view.Groups, errs[3] = v.cases.Groups.Of(v.ctx, ref)
 	}
 	for i := range errs {
 		errs[i] = unlessForbidden(errs[i])
@@ -114,7 +117,7 @@ func loadPerson(v *visit, person account.Person, ref account.UserRef, showFields
 }
 
 // fieldRows has the usual fields first.
-func fieldRows(person account.Person, changeable []string) (rows []fieldRow) {
+func fieldRows(person users.Person, changeable []string) (rows []fieldRow) {
 	fields := person.Source.Schema().Fields
 	others := slices.DeleteFunc(slices.Sorted(maps.Keys(fields)), func(name string) bool { return slices.Contains(fieldOrder, name) })
 	for i, name := range slices.Concat(fieldOrder, others) {

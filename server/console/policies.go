@@ -8,7 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/policy"
 )
@@ -18,7 +19,7 @@ const spareConditions = 2
 
 var policiesPage = page{
 	path: "policies", template: "policies.html", section: "policies", forAdmins: true,
-	load: func(v *visit) (any, error) { return v.account.Policies() },
+	load: func(v *visit) (any, error) { return v.cases.Policies.List() },
 }
 
 var policyPage = page{
@@ -28,7 +29,7 @@ var policyPage = page{
 		if err := v.confirmed(); err != nil {
 			return "", err
 		}
-		_, err := v.account.DeletePolicy(v.ctx, v.Text("name"), false)
+		_, err := v.cases.Policies.Delete(v.ctx, v.Text("name"), false)
 		return "policies", err
 	}},
 }
@@ -49,7 +50,7 @@ type actionRow struct {
 }
 
 func loadPolicy(v *visit) (policyView, error) {
-	all, err := v.account.Policies()
+	all, err := v.cases.Policies.List()
 	view := policyView{Policy: policy.Policy{Scope: cmp.Or(v.Query("scope"), policy.ScopeUser), Priority: 1, Active: true}}
 	if i := slices.IndexFunc(all, func(p policy.Policy) bool { return p.Name == v.Query("name") }); i >= 0 {
 		view.Policy = all[i]
@@ -76,7 +77,7 @@ func savePolicy(v *visit) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	_, err = v.account.SavePolicy(v.ctx, cmp.Or(view.Name, strings.TrimSpace(v.Text("newname"))), false, func(p *policy.Policy) error {
+	_, err = v.cases.Policies.Save(v.ctx, cmp.Or(view.Name, strings.TrimSpace(v.Text("newname"))), false, func(p *policy.Policy) error {
 		if p.ID != view.ID {
 			return fault.Taken.New("there is a policy of that name already")
 		}
@@ -118,7 +119,7 @@ func (view policyView) readInto(v *visit, p *policy.Policy) {
 
 type whyView struct {
 	Actions []string
-	Answer  *account.Answer
+	Answer  *admin.Answer
 }
 
 // whyPage asks about a person: an administrator if one is named, and else the user themself.
@@ -129,17 +130,17 @@ var whyPage = page{path: "why", template: "why.html", section: "policies", forAd
 	}
 	slices.Sort(view.Actions)
 	view.Actions = slices.Compact(view.Actions)
-	question := account.Question{
+	question := access.Hypothesis{
 		Scope: policy.ScopeUser, Action: v.Text("action"), AdminUser: v.Text("admin"), User: v.Text("user"), Key: v.Text("key"), Value: v.Text("value"),
 	}
 	if question.AdminUser != "" {
 		question.Scope = policy.ScopeAdmin
 	}
 	if question.Action == "" {
-		_, err := v.account.Policies()
+		_, err := v.cases.Policies.List()
 		return view, err
 	}
-	answer, err := v.account.Explain(v.ctx, question)
+	answer, err := v.cases.Policies.Explain(v.ctx, question)
 	view.Answer = &answer
 	return view, err
 }}

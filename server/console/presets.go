@@ -1,7 +1,7 @@
 package console
 
 import (
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -55,7 +55,7 @@ var settingsOf = map[string][]setting{
 
 const directoryFields = `{"givenname": "givenName", "surname": "sn", "email": "mail", "mobile": "mobile", "phone": "telephoneNumber", "groups": "memberOf"}`
 
-var presets = map[string]account.ResolverView{
+var presets = map[string]admin.ResolverView{
 	"openldap": {Type: "ldapresolver", Settings: resolver.Settings{
 		"LOGINNAMEATTRIBUTE": "uid", "LDAPSEARCHFILTER": "(objectClass=inetOrgPerson)", "UIDTYPE": "entryUUID", "USERINFO": directoryFields,
 		"MULTIVALUEATTRIBUTES": "mobile, groups", "OBJECT_CLASSES": "inetOrgPerson", "DN_TEMPLATE": "uid=<username>,<basedn>",

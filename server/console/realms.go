@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/realm"
@@ -13,7 +13,7 @@ import (
 
 // realmView is a realm's form. The last one, without a name, makes a new realm.
 type realmView struct {
-	account.RealmView
+	admin.RealmView
 	// Rows are its resolvers in their order, and then the others.
 	Rows []memberRow
 }
@@ -28,25 +28,25 @@ var realmsPage = page{
 	actions: actions{
 		"save": saveRealm,
 		"default": func(v *visit) (string, error) {
-			_, err := v.account.SetDefaultRealm(v.ctx, v.Text("name"))
+			_, err := v.cases.Realms.SetDefault(v.ctx, v.Text("name"))
 			return "", err
 		},
 		"delete": func(v *visit) (string, error) {
 			if err := v.confirmed(); err != nil {
 				return "", err
 			}
-			_, err := v.account.DeleteRealm(v.ctx, v.Text("name"), v.Bool("attributes", false))
+			_, err := v.cases.Realms.Delete(v.ctx, v.Text("name"), v.Bool("attributes", false))
 			return "", err
 		},
 	},
 }
 
 func loadRealms(v *visit) (any, error) {
-	realms, err := v.account.Realms()
-	var resolvers []account.ResolverView
+	realms, err := v.cases.Realms.List()
+	var resolvers []admin.ResolverView
 	if err == nil && v.May(policy.ResolverWrite) {
-		realms = append(realms, account.RealmView{})
-		resolvers, err = v.account.Resolvers()
+		realms = append(realms, admin.RealmView{})
+		resolvers, err = v.cases.Resolvers.List()
 	}
 	views := make([]realmView, len(realms))
 	for i, each := range realms {
@@ -70,9 +70,9 @@ func loadRealms(v *visit) (any, error) {
 
 func saveRealm(v *visit) (string, error) {
 	name := realm.Normalize(v.Required("name"))
-	var members []account.RealmMember
+	var members []admin.RealmMember
 	for _, resolver := range v.List("resolvers") {
-		members = append(members, account.RealmMember{Resolver: resolver, Priority: v.Int("priority."+resolver, 0, 1, math.MaxInt32)})
+		members = append(members, admin.RealmMember{Resolver: resolver, Priority: v.Int("priority."+resolver, 0, 1, math.MaxInt32)})
 	}
 	if members == nil {
 		v.Failf("tick at least one resolver")
@@ -80,9 +80,9 @@ func saveRealm(v *visit) (string, error) {
 	if v.Err() != nil {
 		return "", v.Err()
 	}
-	if existing, _ := v.account.Realms(); v.Has("new") && slices.ContainsFunc(existing, func(r account.RealmView) bool { return r.Name == name }) {
+	if existing, _ := v.cases.Realms.List(); v.Has("new") && slices.ContainsFunc(existing, func(r admin.RealmView) bool { return r.Name == name }) {
 		return "", fault.Taken.New("there is a realm of that name already")
 	}
-	_, _, err := v.account.SaveRealm(v.ctx, name, members)
+	_, _, err := v.cases.Realms.Save(v.ctx, name, members)
 	return "", err
 }

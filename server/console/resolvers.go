@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/resolver"
@@ -14,7 +14,7 @@ import (
 
 var resolversPage = page{
 	path: "resolvers", template: "resolvers.html", section: "resolvers", forAdmins: true,
-	load: func(v *visit) (any, error) { return v.account.Resolvers() },
+	load: func(v *visit) (any, error) { return v.cases.Resolvers.List() },
 }
 
 var resolverPage = page{
@@ -24,7 +24,7 @@ var resolverPage = page{
 }
 
 type resolverView struct {
-	account.ResolverView
+	admin.ResolverView
 	IsNew bool
 	// Parts are the usual settings, and then the others.
 	Parts [2][]setting
@@ -32,10 +32,10 @@ type resolverView struct {
 
 // loadResolver returns the stored resolver that the address names, or a preset.
 func loadResolver(v *visit) (resolverView, error) {
-	stored, err := v.account.Resolvers()
+	stored, err := v.cases.Resolvers.List()
 	preset, isPreset := presets[v.Query("preset")]
 	view := resolverView{ResolverView: preset, IsNew: isPreset}
-	if i := slices.IndexFunc(stored, func(r account.ResolverView) bool { return r.Name == v.Query("name") }); i >= 0 && !isPreset {
+	if i := slices.IndexFunc(stored, func(r admin.ResolverView) bool { return r.Name == v.Query("name") }); i >= 0 && !isPreset {
 		view.ResolverView = stored[i]
 	} else if !isPreset {
 		return view, cmp.Or(err, error(fault.NotFound.New("there is no such resolver")))
@@ -62,7 +62,7 @@ func saveResolver(v *visit) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	edit := account.ResolverEdit{Name: view.Name, Type: view.Type, Settings: resolver.Settings{}}
+	edit := admin.ResolverEdit{Name: view.Name, Type: view.Type, Settings: resolver.Settings{}}
 	for _, s := range slices.Concat(view.Parts[:]...) {
 		switch value := v.Text("set." + s.Name); {
 		case s.Switch:
@@ -75,7 +75,7 @@ func saveResolver(v *visit) (string, error) {
 		return "", v.Err()
 	}
 	if v.Has("test") {
-		report, err := v.account.TestResolver(v.ctx, edit)
+		report, err := v.cases.Resolvers.Test(v.ctx, edit)
 		if err == nil {
 			v.Result = report
 		}
@@ -83,11 +83,11 @@ func saveResolver(v *visit) (string, error) {
 	}
 	if view.IsNew {
 		edit.Name = strings.TrimSpace(v.Text("newname"))
-		if stored, _ := v.account.Resolvers(); slices.ContainsFunc(stored, func(r account.ResolverView) bool { return r.Name == edit.Name }) {
+		if stored, _ := v.cases.Resolvers.List(); slices.ContainsFunc(stored, func(r admin.ResolverView) bool { return r.Name == edit.Name }) {
 			return "", fault.Taken.New("there is a resolver of that name already")
 		}
 	}
-	_, err = v.account.SaveResolver(v.ctx, edit)
+	_, err = v.cases.Resolvers.Save(v.ctx, edit)
 	return "resolvers", err
 }
 
@@ -95,6 +95,6 @@ func deleteResolver(v *visit) (string, error) {
 	if err := v.confirmed(); err != nil {
 		return "", err
 	}
-	_, err := v.account.DeleteResolver(v.ctx, v.Text("name"))
+	_, err := v.cases.Resolvers.Delete(v.ctx, v.Text("name"))
 	return "resolvers", err
 }

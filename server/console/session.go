@@ -8,9 +8,8 @@ import (
 	"encoding/hex"
 	"net/http"
 
-	"github.com/realmkeep/realmkeep/internal/account"
-	"github.com/realmkeep/realmkeep/internal/auth"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
@@ -61,31 +60,31 @@ func (v *visit) checkForm() error {
 type loginView struct {
 	Realms    []string
 	Preset    string
-	Challenge *auth.Challenge
+	Challenge *login.Challenge
 }
 
 func (c *console) showLogin(w http.ResponseWriter, r *http.Request) { c.begin(w, r).renderLogin(nil) }
 
-func (v *visit) renderLogin(challenge *auth.Challenge) {
+func (v *visit) renderLogin(challenge *login.Challenge) {
 	view := loginView{Challenge: challenge}
-	view.Realms, view.Preset = v.console.Service.LoginRealms()
+	view.Realms, view.Preset = v.console.Logins.Realms()
 	v.Data = view
 	v.mustRender("login.html")
 }
 
-func (c *console) login(w http.ResponseWriter, r *http.Request) {
+func (c *console) logIn(w http.ResponseWriter, r *http.Request) {
 	v := c.begin(w, r)
 	// The chosen realm is only the default, so that name@realm works too.
-	credentials := account.Credentials{
+	credentials := login.Credentials{
 		Login: v.Credential("username"), DefaultRealm: v.Text("realm"), Password: v.Credential("password"), TransactionID: v.Text("transaction_id"),
 	}
-	var session account.Session
+	var session login.Session
 	err := cmp.Or(v.unreadable, v.checkForm(), v.Err())
 	if err == nil {
-		session, err = c.Service.Login(v.ctx, c.Proxies.Origin(r, "POST "+prefix+"login"), credentials)
+		session, err = c.Logins.Login(v.ctx, c.Proxies.Origin(r, "POST "+prefix+"login"), credentials)
 	}
 	if session.Token != "" && err == nil {
-		v.setCookie(sessionCookie, c.Service.SealToken(session.Token))
+		v.setCookie(sessionCookie, c.Logins.SealToken(session.Token))
 		redirect(w, r, "")
 		return
 	}
@@ -97,7 +96,7 @@ func (c *console) login(w http.ResponseWriter, r *http.Request) {
 
 func (c *console) logout(w http.ResponseWriter, r *http.Request) {
 	v := c.begin(w, r)
-	if err := v.do("POST "+prefix+"logout", true, false, func() error { return v.account.Logout(v.ctx) }); err != nil {
+	if err := v.do("POST "+prefix+"logout", true, false, func() error { return v.cases.Logout(v.ctx) }); err != nil {
 		v.fail(fault.From(err))
 		return
 	}

@@ -4,7 +4,8 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/users"
 )
 
 const usersPerPage = 25
@@ -16,7 +17,7 @@ type realmChoice struct {
 }
 
 func chooseRealm(v *visit) (realmChoice, error) {
-	realms, err := v.account.Realms()
+	realms, err := v.cases.Realms.List()
 	choice := realmChoice{Realm: v.Text("realm")}
 	for _, each := range realms {
 		if choice.Realms = append(choice.Realms, each.Name); each.Default {
@@ -29,7 +30,7 @@ func chooseRealm(v *visit) (realmChoice, error) {
 
 type usersView struct {
 	realmChoice
-	account.UserList
+	users.List
 	CanCreate bool
 	// Trouble is why there is no list.
 	Trouble string
@@ -37,30 +38,30 @@ type usersView struct {
 
 var usersPage = page{path: "users", template: "users.html", section: "users", forAdmins: true, load: func(v *visit) (any, error) {
 	choice, err := chooseRealm(v)
-	view := usersView{realmChoice: choice, CanCreate: v.account.Destinations() != nil}
+	view := usersView{realmChoice: choice, CanCreate: v.cases.Offers.Destinations() != nil}
 	if err != nil || choice.Realm == "" {
 		return view, err
 	}
-	view.UserList, err = v.account.ListUsers(v.ctx, account.UserQuery{
+	view.List, err = v.cases.Users.List(v.ctx, users.Query{
 		Realms: []string{choice.Realm}, Limit: usersPerPage, Cursor: v.Text("cursor"),
 		Match: map[string]string{cmp.Or(v.Text("by"), "username"): "*" + strings.TrimSpace(v.Text("q")) + "*"},
 	})
 	if err != nil { // The search form stays, so that another realm or field can be tried.
-		view.Trouble = advice.Reword(v.account.Describe(err))
+		view.Trouble = advice.Word(access.Translate(err, true))
 	}
 	return view, nil
 }}
 
 var newUserPage = page{
 	path: "new-user", template: "newuser.html", section: "users", forAdmins: true,
-	load: func(v *visit) (any, error) { return v.account.Destinations(), nil },
+	load: func(v *visit) (any, error) { return v.cases.Offers.Destinations(), nil },
 	actions: actions{"create": func(v *visit) (string, error) {
 		realm, resolver, _ := strings.Cut(v.Text("place"), "/")
-		ref, password := account.UserRef{Name: strings.TrimSpace(v.Text("username")), Realm: realm, Resolver: resolver}, v.Text("password")
+		ref, password := access.Ref{Name: strings.TrimSpace(v.Text("username")), Realm: realm, Resolver: resolver}, v.Text("password")
 		if v.Err() != nil {
 			return "", v.Err()
 		}
-		user, err := v.account.CreateDistinctUser(v.ctx, ref, v.field, password)
+		user, err := v.cases.Users.CreateDistinctUser(v.ctx, ref, v.field, password)
 		return link("user", "realm", realm, "resolver", resolver, "userid", user.ID), err
 	}},
 }

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/audit"
 )
 
@@ -25,22 +25,22 @@ var functions = template.FuncMap{
 }
 
 // Caller is nil before a login.
-func (v *visit) Caller() *account.Caller {
-	if v.account == nil {
+func (v *visit) Caller() *access.Caller {
+	if v.cases == nil {
 		return nil
 	}
-	return new(v.account.Caller())
+	return new(v.cases.Caller)
 }
 
 // IsAdmin reports whether an administrator is logged in.
-func (v *visit) IsAdmin() bool { return v.account != nil && v.account.IsAdmin() }
+func (v *visit) IsAdmin() bool { return v.cases != nil && v.cases.Caller.IsAdmin() }
 
 // May reports whether to offer an action.
-func (v *visit) May(action string) bool { return v.account != nil && v.account.May(v.ctx, action) }
+func (v *visit) May(action string) bool { return v.cases != nil && v.cases.Offers.May(v.ctx, action) }
 
 // CanChangePassword reports whether to offer that.
 func (v *visit) CanChangePassword() bool {
-	possible, _, _ := v.account.OwnPasswordRules(v.ctx)
+	possible, _, _ := v.cases.Offers.OwnPasswordRules(v.ctx)
 	return possible
 }
 

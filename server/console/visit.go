@@ -8,7 +8,6 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
@@ -20,7 +19,7 @@ type visit struct {
 	w       http.ResponseWriter
 	r       *http.Request
 	ctx     context.Context
-	account *account.Request
+	cases   *edge.UseCases
 	// unreadable is what was wrong with the request's parameters.
 	unreadable error
 
@@ -45,13 +44,12 @@ func (c *console) begin(w http.ResponseWriter, r *http.Request) *visit {
 func (v *visit) do(action string, changes, forAdmins bool, work func() error) error {
 	origin := v.console.Proxies.Origin(v.r, action)
 	origin.Changes = changes
-	defer func() { v.account = nil }()
-	return v.console.Service.Do(v.ctx, origin, v.console.Service.OpenToken(v.cookie(sessionCookie)), func(request *account.Request) error {
-		edge.TraceOf(v.ctx).SetCaller(request.Caller())
-		v.account = request
+	defer func() { v.cases = nil }()
+	return v.console.Do(v.ctx, origin, v.console.Logins.OpenToken(v.cookie(sessionCookie)), func(cases *edge.UseCases) error {
+		v.cases = cases
 		var notAdmin, forged error
 		if forAdmins {
-			notAdmin = request.RequireAdmin()
+			notAdmin = cases.Caller.RequireAdmin()
 		}
 		if changes {
 			forged = v.checkForm()
@@ -69,9 +67,9 @@ func (v *visit) show(p page) {
 	}
 	err := v.do("GET "+prefix+p.path, false, p.forAdmins, func() (err error) {
 		switch {
-		case v.account.Caller().PasswordOnly && p.section != "password":
+		case v.cases.Caller.PasswordOnly && p.section != "password":
 			redirect(v.w, v.r, "password")
-		case p.usersGoTo != "" && !v.account.IsAdmin():
+		case p.usersGoTo != "" && !v.cases.Caller.IsAdmin():
 			redirect(v.w, v.r, p.usersGoTo)
 		default:
 			if v.Data, err = p.load(v); err == nil {

@@ -10,8 +10,9 @@ import (
 
 	"github.com/gorilla/mux"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
@@ -19,8 +20,8 @@ import (
 type version int
 
 var advice = edge.Advice{
-	Token:       "send an API token as the header PRIVATE-TOKEN",
-	OwnPassword: "this API has no field for it, so change your password in the console",
+	fault.NeedsLogin:          "send an API token as the header PRIVATE-TOKEN",
+	fault.OldPasswordRequired: "this API has no field for it, so change your password in the console",
 }
 
 // Mount adds the routes. It is for package server.
@@ -65,13 +66,13 @@ func (v version) fail(w http.ResponseWriter, _ *http.Request, err *fault.Error) 
 }
 
 // refer returns the user whom the path names, by number or else by name, or else the caller.
-func refer(c *edge.Call) (account.UserRef, error) {
+func refer(c *edge.Call) (access.Ref, error) {
 	key := mux.Vars(c.R)["user_id"]
 	if c.Err() != nil || key == "" {
-		return c.Account.Self(), c.Err()
+		return c.Users.Self(), c.Err()
 	}
 	if number, err := strconv.ParseInt(key, 10, 64); err == nil {
-		return c.Account.Refer(c.Ctx, c.Realm, account.Handle{Number: number})
+		return c.Users.Refer(c.Ctx, c.Realm, users.Handle{Number: number})
 	}
-	return c.Account.Refer(c.Ctx, c.Realm, account.Handle{Name: strings.TrimPrefix(c.Text("user_id"), "@")})
+	return c.Users.Refer(c.Ctx, c.Realm, users.Handle{Name: strings.TrimPrefix(c.Text("user_id"), "@")})
 }

@@ -6,23 +6,23 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
 func keyID(c *edge.Call) int64 { return int64(c.Int("key_id", 0, 0, math.MaxInt)) }
 
-func keysOf(c *edge.Call) ([]account.SSHKey, error) {
+func keysOf(c *edge.Call) ([]users.SSHKey, error) {
 	ref, err := refer(c)
 	if err != nil {
 		return nil, err
 	}
-	return c.Account.SSHKeys(c.Ctx, ref)
+	return c.Keys.List(c.Ctx, ref)
 }
 
 func listKeys(c *edge.Call) error {
-	page := newPager[account.SSHKey](c)
+	page := newPager[users.SSHKey](c)
 	keys, err := keysOf(c)
 	if err != nil {
 		return err
@@ -36,7 +36,7 @@ func listKeys(c *edge.Call) error {
 func getKey(c *edge.Call) error {
 	id := keyID(c)
 	keys, err := keysOf(c)
-	if i := slices.IndexFunc(keys, func(key account.SSHKey) bool { return key.ID == id }); i >= 0 {
+	if i := slices.IndexFunc(keys, func(key users.SSHKey) bool { return key.ID == id }); i >= 0 {
 		return c.Reply(nil, http.StatusOK, keys[i])
 	}
 	return cmp.Or(err, error(fault.NotFound.New("there is no key %d here", id)))
@@ -51,7 +51,7 @@ func (v version) addKey(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	key, err := c.Account.AddSSHKey(c.Ctx, ref, title, pasted)
+	key, err := c.Keys.Add(c.Ctx, ref, title, pasted)
 	if v == 3 && fault.Is(err, fault.Invalid) {
 		return fault.NotFound.New("%v", err)
 	}
@@ -64,7 +64,7 @@ func (v version) deleteKey(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	if err = c.Account.DeleteSSHKey(c.Ctx, &ref, id); v == 4 {
+	if err = c.Keys.Delete(c.Ctx, &ref, id); v == 4 {
 		return c.Reply(err, http.StatusNoContent, nil)
 	}
 	if fault.Is(err, fault.NotFound) {

@@ -7,8 +7,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
@@ -48,7 +49,7 @@ type currentUser struct {
 	CanCreateProject *bool `json:"can_create_project"`
 }
 
-func userOf(p account.Person) user {
+func userOf(p users.Person) user {
 	value := func(key string) *string {
 		if p.Value(key) == "" {
 			return nil
@@ -77,8 +78,8 @@ func userOf(p account.Person) user {
 }
 
 func getCurrentUser(c *edge.Call) error {
-	person, err := c.Account.Me(c.Ctx)
-	return c.Reply(err, http.StatusOK, currentUser{user: userOf(person), PrivateToken: token(c.R, c.Params), IsAdmin: c.Account.IsAdmin()})
+	person, err := c.Users.Me(c.Ctx)
+	return c.Reply(err, http.StatusOK, currentUser{user: userOf(person), PrivateToken: token(c.R, c.Params), IsAdmin: c.Caller.IsAdmin()})
 }
 
 func getUser(c *edge.Call) error {
@@ -86,20 +87,20 @@ func getUser(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	person, err := c.Account.Person(c.Ctx, ref)
+	person, err := c.Users.Get(c.Ctx, ref)
 	return c.Reply(err, http.StatusOK, userOf(person))
 }
 
 func listUsers(c *edge.Call) error {
 	page, wanted := newPager[user](c), readFilters(c)
-	query, err := c.Account.RealmQuery(c.Realm)
+	query, err := c.Users.RealmQuery(c.Realm)
 	if err = cmp.Or(c.Err(), err); err != nil {
 		return err
 	}
 	if name := c.Text("username"); name != "" {
 		query.Match = map[string]string{"username": name}
 	}
-	for person, err := range c.Account.EachPerson(c.Ctx, query) {
+	for person, err := range c.Users.EachPerson(c.Ctx, query) {
 		if err != nil {
 			return err
 		}
@@ -110,22 +111,22 @@ func listUsers(c *edge.Call) error {
 	return page.reply(c)
 }
 
-func readFilters(c *edge.Call) func(account.Person) bool {
+func readFilters(c *edge.Call) func(users.Person) bool {
 	name, search, externUID, provider := c.Text("username"), text.Fold(c.Text("search")), c.Text("extern_uid"), c.Text("provider")
 	active, blocked := c.Bool("active", false), c.Bool("blocked", false)
 	if (externUID == "") != (provider == "") {
 		c.Failf("extern_uid and provider go together")
 	}
-	return func(p account.Person) bool {
+	return func(p users.Person) bool {
 		return (name == "" || strings.EqualFold(name, p.Name)) && (!active || p.IsActive()) && (!blocked || !p.IsActive()) &&
 			(externUID == "" || externUID == p.Value("extern_uid") && provider == p.Value("provider")) &&
 			(search == "" || strings.Contains(text.Fold(p.Name+"\n"+p.DisplayName()+"\n"+p.Value("email")), search))
 	}
 }
 
-func readEdit(c *edge.Call) account.PersonEdit {
-	edit := account.PersonEdit{Name: strings.TrimSpace(c.Text("username")), Password: c.Text("password"), Values: map[string]string{}, UniqueEmail: true}
-	for _, key := range account.ProfileKeys() {
+func readEdit(c *edge.Call) users.PersonEdit {
+	edit := users.PersonEdit{Name: strings.TrimSpace(c.Text("username")), Password: c.Text("password"), Values: map[string]string{}, UniqueEmail: true}
+	for _, key := range users.ProfileKeys() {
 		if name := strings.Replace(key, "displayname", "name", 1); c.Has(name) {
 			edit.Values[key] = c.Text(name)
 		}
@@ -145,10 +146,10 @@ func createUser(c *edge.Call) error {
 	if !c.Bool("reset_password", false) && !c.Bool("force_random_password", false) {
 		c.Required("password")
 	}
-	if err := cmp.Or(c.Account.RequireAdmin(), c.Err()); err != nil {
+	if err := cmp.Or(c.Caller.RequireAdmin(), c.Err()); err != nil {
 		return err
 	}
-	person, err := c.Account.CreatePerson(c.Ctx, c.Realm, edit)
+	person, err := c.Users.CreatePerson(c.Ctx, c.Realm, edit)
 	return c.Reply(err, http.StatusCreated, userOf(person))
 }
 
@@ -158,10 +159,10 @@ func updateUser(c *edge.Call) error {
 		c.Failf("email cannot be empty; leave it out to keep it")
 	}
 	ref, err := refer(c)
-	if err = cmp.Or(c.Account.RequireAdmin(), err); err != nil {
+	if err = cmp.Or(c.Caller.RequireAdmin(), err); err != nil {
 		return err
 	}
-	person, err := c.Account.UpdatePerson(c.Ctx, ref, edit)
+	person, err := c.Users.UpdatePerson(c.Ctx, ref, edit)
 	return c.Reply(err, http.StatusOK, userOf(person))
 }
 
@@ -171,13 +172,13 @@ func (v version) deleteUser(c *edge.Call) error {
 		return err
 	}
 	if v == 4 {
-		return c.Reply(c.Account.DeleteUser(c.Ctx, ref), http.StatusNoContent, nil)
+		return c.Reply(c.Users.Delete(c.Ctx, ref), http.StatusNoContent, nil)
 	}
 	var shown any // Nothing for a user who was absent, or whom the caller may delete and not see.
-	if person, err := c.Account.Person(c.Ctx, ref); err == nil {
+	if person, err := c.Users.Get(c.Ctx, ref); err == nil {
 		shown = userOf(person)
 	}
-	if err := c.Account.DeleteUser(c.Ctx, ref); err != nil && !account.IsAbsent(err) {
+	if err := c.Users.Delete(c.Ctx, ref); err != nil && !access.IsAbsent(err) {
 		return err
 	}
 	return c.Reply(nil, http.StatusOK, shown)

@@ -15,8 +15,8 @@ const refSegment = `{ref:(?:\$|%24)ref}`
 var notSupported = fault.Kind{Status: http.StatusNotImplemented, Code: fault.Invalid.Code}
 
 var advice = edge.Advice{
-	Token:       "use HTTP Basic with a name and a password, or send an API token as Authorization: Bearer",
-	OwnPassword: "send currentPassword and newPassword to /me/changePassword",
+	fault.NeedsLogin:          "use HTTP Basic with a name and a password, or send an API token as Authorization: Bearer",
+	fault.OldPasswordRequired: "send currentPassword and newPassword to /me/changePassword",
 }
 
 // Mount adds the routes. It is for package server.

@@ -6,9 +6,10 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
@@ -23,9 +24,9 @@ var groupProperties = properties[group]{
 	byName:   map[string]func(group) string{"id": func(g group) string { return g.ID }, "displayName": func(g group) string { return g.DisplayName }},
 }
 
-func groupOf(g account.Group) group { return group{ID: g.UUID, DisplayName: g.Name} }
+func groupOf(g users.Group) group { return group{ID: g.UUID, DisplayName: g.Name} }
 
-func groupsOf(stored []account.Group) []group {
+func groupsOf(stored []users.Group) []group {
 	groups := make([]group, len(stored))
 	for i, g := range stored {
 		groups[i] = groupOf(g)
@@ -33,8 +34,8 @@ func groupsOf(stored []account.Group) []group {
 	return groups
 }
 
-func groupRef(c *edge.Call) account.GroupRef {
-	return account.GroupRef{Realm: c.Realm, Key: c.Text("group")}
+func groupRef(c *edge.Call) users.GroupRef {
+	return users.GroupRef{Realm: c.Realm, Key: c.Text("group")}
 }
 
 func listGroups(c *edge.Call) error {
@@ -42,7 +43,7 @@ func listGroups(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	stored, err := c.Account.Groups(c.Ctx, c.Realm)
+	stored, err := c.Groups.List(c.Ctx, c.Realm)
 	if err != nil {
 		return err
 	}
@@ -54,7 +55,7 @@ func expandMembers(c *edge.Call, g *group) error {
 	if !expands(c, "members") {
 		return nil
 	}
-	_, query, err := c.Account.MembersOf(c.Ctx, account.GroupRef{Realm: c.Realm, Key: g.ID})
+	_, query, err := c.Groups.MembersOf(c.Ctx, users.GroupRef{Realm: c.Realm, Key: g.ID})
 	if err != nil {
 		return err
 	}
@@ -64,7 +65,7 @@ func expandMembers(c *edge.Call, g *group) error {
 }
 
 func getGroup(c *edge.Call) error {
-	stored, err := c.Account.Group(c.Ctx, groupRef(c))
+	stored, err := c.Groups.Get(c.Ctx, groupRef(c))
 	g := groupOf(stored)
 	if err == nil {
 		err = expandMembers(c, &g)
@@ -76,7 +77,7 @@ func listMembers(c *edge.Call) error {
 	if c.Has("$filter") || c.Has("$search") {
 		return notSupported.New("members cannot be filtered; ask /users with $filter=memberOf/any(m:m/id eq 'ID')")
 	}
-	_, query, err := c.Account.MembersOf(c.Ctx, groupRef(c))
+	_, query, err := c.Groups.MembersOf(c.Ctx, groupRef(c))
 	if err != nil {
 		return err
 	}
@@ -84,8 +85,8 @@ func listMembers(c *edge.Call) error {
 }
 
 // referAll reads the last two segments of each URL, and never fetches one.
-func referAll(c *edge.Call, links ...string) (refs []account.UserRef, err error) {
-	if err := cmp.Or(c.Account.RequireAdmin(), c.Err()); err != nil {
+func referAll(c *edge.Call, links ...string) (refs []access.Ref, err error) {
+	if err := cmp.Or(c.Caller.RequireAdmin(), c.Err()); err != nil {
 		return nil, err
 	}
 	for _, link := range links {
@@ -113,12 +114,12 @@ func createGroup(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	stored, err := c.Account.CreateGroup(c.Ctx, c.Realm, strings.TrimSpace(name), members)
+	stored, err := c.Groups.Create(c.Ctx, c.Realm, strings.TrimSpace(name), members)
 	return c.Reply(err, http.StatusCreated, groupOf(stored))
 }
 
 func updateGroup(c *edge.Call) error {
-	edit := account.GroupEdit{Rename: strings.TrimSpace(c.Text("displayName"))}
+	edit := users.GroupEdit{Rename: strings.TrimSpace(c.Text("displayName"))}
 	var err error
 	edit.Add, err = referAll(c, c.Value("members@odata.bind").Strings()...)
 	return editGroup(c, edit, err)
@@ -126,22 +127,22 @@ func updateGroup(c *edge.Call) error {
 
 func addMember(c *edge.Call) error {
 	refs, err := referAll(c, c.Required("@odata.id"))
-	return editGroup(c, account.GroupEdit{Add: refs}, err)
+	return editGroup(c, users.GroupEdit{Add: refs}, err)
 }
 
 func removeMember(c *edge.Call) error {
 	ref, err := refer(c, c.Text("user"))
-	return editGroup(c, account.GroupEdit{Remove: []account.UserRef{ref}}, err)
+	return editGroup(c, users.GroupEdit{Remove: []access.Ref{ref}}, err)
 }
 
-func editGroup(c *edge.Call, edit account.GroupEdit, err error) error {
+func editGroup(c *edge.Call, edit users.GroupEdit, err error) error {
 	if err == nil {
-		_, err = c.Account.EditGroup(c.Ctx, groupRef(c), edit)
+		_, err = c.Groups.Edit(c.Ctx, groupRef(c), edit)
 	}
 	return c.Reply(err, http.StatusNoContent, nil)
 }
 
 func deleteGroup(c *edge.Call) error {
-	_, err := c.Account.DeleteGroup(c.Ctx, groupRef(c))
+	_, err := c.Groups.Delete(c.Ctx, groupRef(c))
 	return c.Reply(err, http.StatusNoContent, nil)
 }

@@ -10,9 +10,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
@@ -49,7 +49,7 @@ func pageOf[T any](c *edge.Call, items []T, skipToken string) page[T] {
 func expands(c *edge.Call, name string) bool { return slices.Contains(c.List("$expand"), name) }
 
 func readListing[T any](c *edge.Call, props properties[T]) (*listing[T], error) {
-	l := &listing[T]{top: min(c.Int("$top", 0, 1, math.MaxInt32), account.MaxPageSize), skipToken: c.Text("$skiptoken")}
+	l := &listing[T]{top: min(c.Int("$top", 0, 1, math.MaxInt32), users.MaxPageSize), skipToken: c.Text("$skiptoken")}
 	filter, search, order := c.Text("$filter"), strings.TrimSpace(c.Text("$search")), strings.Fields(c.Text("$orderby"))
 	if c.Err() != nil {
 		return nil, c.Err()

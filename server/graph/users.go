@@ -10,9 +10,10 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
@@ -28,7 +29,7 @@ type user struct {
 	Enabled     *bool    `json:"accountEnabled,omitempty"`
 	MemberOf    *[]group `json:"memberOf,omitempty"`
 
-	groups []account.Group
+	groups []users.Group
 }
 
 var userProperties = properties[user]{
@@ -39,11 +40,11 @@ var userProperties = properties[user]{
 		"givenName": func(u user) string { return u.GivenName }, "surname": func(u user) string { return u.Surname },
 	},
 	isMember: func(u user, id string) bool {
-		return slices.ContainsFunc(u.groups, func(g account.Group) bool { return strings.EqualFold(g.UUID, id) })
+		return slices.ContainsFunc(u.groups, func(g users.Group) bool { return strings.EqualFold(g.UUID, id) })
 	},
 }
 
-func userOf(p account.Person, withGroups bool) user {
+func userOf(p users.Person, withGroups bool) user {
 	u := user{
 		ID: p.UUID, DisplayName: p.DisplayName(), Mail: p.Value("email"), Login: p.Name,
 		GivenName: p.Value("givenname"), Surname: p.Value("surname"), Language: p.Value("locale"), groups: p.Groups,
@@ -57,20 +58,20 @@ func userOf(p account.Person, withGroups bool) user {
 	return u
 }
 
-func refer(c *edge.Call, key string) (account.UserRef, error) {
-	handle := account.Handle{Name: key}
+func refer(c *edge.Call, key string) (access.Ref, error) {
+	handle := users.Handle{Name: key}
 	if uuid.Validate(key) == nil {
 		handle.UUID = key
 	}
 	if c.Err() != nil {
-		return account.UserRef{}, c.Err()
+		return access.Ref{}, c.Err()
 	}
-	return c.Account.Refer(c.Ctx, c.Realm, handle)
+	return c.Users.Refer(c.Ctx, c.Realm, handle)
 }
 
 func getMe(c *edge.Call) error {
-	person, err := c.Account.Me(c.Ctx)
-	return replyUser(c, c.Account.Self(), person, err)
+	person, err := c.Users.Me(c.Ctx)
+	return replyUser(c, c.Users.Self(), person, err)
 }
 
 func getUser(c *edge.Call) error {
@@ -78,14 +79,14 @@ func getUser(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	person, err := c.Account.Person(c.Ctx, ref)
+	person, err := c.Users.Get(c.Ctx, ref)
 	return replyUser(c, ref, person, err)
 }
 
-func replyUser(c *edge.Call, ref account.UserRef, person account.Person, err error) error {
+func replyUser(c *edge.Call, ref access.Ref, person users.Person, err error) error {
 	withGroups := expands(c, "memberOf")
 	if err == nil && withGroups && person.Source != nil {
-		person.Groups, err = c.Account.GroupsOf(c.Ctx, ref)
+		person.Groups, err = c.Groups.Of(c.Ctx, ref)
 	}
 	return c.Reply(err, http.StatusOK, userOf(person, withGroups))
 }
@@ -95,7 +96,7 @@ func listUsers(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	query, err := c.Account.RealmQuery(c.Realm)
+	query, err := c.Users.RealmQuery(c.Realm)
 	if err != nil {
 		return err
 	}
@@ -106,17 +107,17 @@ func listUsers(c *edge.Call) error {
 	}
 	// A plain list goes on from a cursor, where counting from the start would cost more for every page.
 	query.Limit, query.Cursor = list.top, list.skipToken
-	people, next, err := c.Account.People(c.Ctx, query)
-	users := []user{}
+	people, next, err := c.Users.People(c.Ctx, query)
+	shown := []user{}
 	for _, person := range people {
-		users = append(users, userOf(person, withGroups))
+		shown = append(shown, userOf(person, withGroups))
 	}
-	return c.Reply(err, http.StatusOK, pageOf(c, users, next))
+	return c.Reply(err, http.StatusOK, pageOf(c, shown, next))
 }
 
-func eachUser(c *edge.Call, query account.UserQuery, withGroups bool) iter.Seq2[user, error] {
+func eachUser(c *edge.Call, query users.Query, withGroups bool) iter.Seq2[user, error] {
 	return func(yield func(user, error) bool) {
-		for person, err := range c.Account.EachPerson(c.Ctx, query) {
+		for person, err := range c.Users.EachPerson(c.Ctx, query) {
 			if !yield(userOf(person, withGroups), err) {
 				return
 			}
@@ -125,8 +126,8 @@ func eachUser(c *edge.Call, query account.UserQuery, withGroups bool) iter.Seq2[
 }
 
 // readEdit leaves empty strings out, since they change nothing.
-func readEdit(c *edge.Call) account.PersonEdit {
-	edit := account.PersonEdit{Name: strings.TrimSpace(c.Text("onPremisesSamAccountName")), Values: map[string]string{}}
+func readEdit(c *edge.Call) users.PersonEdit {
+	edit := users.PersonEdit{Name: strings.TrimSpace(c.Text("onPremisesSamAccountName")), Values: map[string]string{}}
 	for property, key := range map[string]string{
 		"displayName": "displayname", "mail": "email", "givenName": "givenname", "surname": "surname", "preferredLanguage": "locale",
 	} {
@@ -154,10 +155,10 @@ func createUser(c *edge.Call) error {
 	if c.Has("id") {
 		c.Failf("id is made by the server")
 	}
-	if err := cmp.Or(c.Account.RequireAdmin(), c.Err()); err != nil {
+	if err := cmp.Or(c.Caller.RequireAdmin(), c.Err()); err != nil {
 		return err
 	}
-	person, err := c.Account.CreatePerson(c.Ctx, c.Realm, edit)
+	person, err := c.Users.CreatePerson(c.Ctx, c.Realm, edit)
 	return c.Reply(err, http.StatusCreated, userOf(person, false))
 }
 
@@ -167,7 +168,7 @@ func updateUser(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	person, err := c.Account.UpdatePerson(c.Ctx, ref, edit)
+	person, err := c.Users.UpdatePerson(c.Ctx, ref, edit)
 	return c.Reply(err, http.StatusOK, userOf(person, false))
 }
 
@@ -176,18 +177,18 @@ func deleteUser(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	if c.Account.IsSelf(ref) {
+	if c.Users.IsSelf(ref) {
 		return fault.Forbidden.New("you cannot delete yourself")
 	}
-	return c.Reply(c.Account.DeleteUser(c.Ctx, ref), http.StatusNoContent, nil)
+	return c.Reply(c.Users.Delete(c.Ctx, ref), http.StatusNoContent, nil)
 }
 
 func changePassword(c *edge.Call) error {
-	edit := account.PersonEdit{OldPassword: c.Required("currentPassword"), Password: c.Required("newPassword")}
+	edit := users.PersonEdit{OldPassword: c.Required("currentPassword"), Password: c.Required("newPassword")}
 	if c.Err() != nil {
 		return c.Err()
 	}
-	_, err := c.Account.UpdatePerson(c.Ctx, c.Account.Self(), edit)
+	_, err := c.Users.UpdatePerson(c.Ctx, c.Users.Self(), edit)
 	if fault.Is(err, fault.WrongOldPassword) {
 		return fault.WrongOldPassword.New("currentPassword is wrong; nothing was changed")
 	}

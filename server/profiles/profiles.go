@@ -5,8 +5,9 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
@@ -15,8 +16,8 @@ func Mount(site edge.Site) []edge.Door {
 	d := edge.Door{
 		Site: site, Prefix: "/api/v0",
 		Token:  func(r *http.Request, _ *edge.Params) string { return r.Header.Get("Apitoken") },
-		Guard:  func(c *edge.Call) error { return c.Account.RequireAdmin() },
-		Advice: edge.Advice{Token: "send an administrator's API token as the header apiToken"},
+		Guard:  func(c *edge.Call) error { return c.Caller.RequireAdmin() },
+		Advice: edge.Advice{fault.NeedsLogin: "send an administrator's API token as the header apiToken"},
 		Fail: func(w http.ResponseWriter, _ *http.Request, err *fault.Error) {
 			edge.WriteJSON(w, err.Kind.PlainStatus(), map[string]string{"message": err.Message})
 		},
@@ -37,10 +38,10 @@ func Mount(site edge.Site) []edge.Door {
 	return []edge.Door{d}
 }
 
-func refer(c *edge.Call) (account.UserRef, error) {
+func refer(c *edge.Call) (access.Ref, error) {
 	name := strings.TrimSpace(c.Required("username"))
 	if c.Err() != nil {
-		return account.UserRef{}, c.Err()
+		return access.Ref{}, c.Err()
 	}
-	return c.Account.Refer(c.Ctx, c.Realm, account.Handle{Name: name})
+	return c.Users.Refer(c.Ctx, c.Realm, users.Handle{Name: name})
 }

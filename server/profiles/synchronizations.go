@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
@@ -27,7 +27,7 @@ type synchronization struct {
 	LastResync *int64 `json:"lastResync"`
 }
 
-func synchronizationOf(s account.Synchronization) synchronization {
+func synchronizationOf(s users.Synchronization) synchronization {
 	shown := synchronization{ID: s.ID, Type: s.Type, Username: s.UserName, Description: s.Mailbox, Enabled: true, Status: s.Status}
 	if s.LastResync != 0 {
 		shown.LastResync = &s.LastResync
@@ -35,11 +35,11 @@ func synchronizationOf(s account.Synchronization) synchronization {
 	return shown
 }
 
-func replyOne(c *edge.Call, record account.Synchronization, err error) error {
+func replyOne(c *edge.Call, record users.Synchronization, err error) error {
 	return c.Reply(err, http.StatusOK, map[string]synchronization{"synchronization": synchronizationOf(record)})
 }
 
-func replyAll(c *edge.Call, records []account.Synchronization, err error) error {
+func replyAll(c *edge.Call, records []users.Synchronization, err error) error {
 	shown := make([]synchronization, len(records))
 	for i, record := range records {
 		shown[i] = synchronizationOf(record)
@@ -48,7 +48,7 @@ func replyAll(c *edge.Call, records []account.Synchronization, err error) error 
 }
 
 func listSynchronizations(c *edge.Call) error {
-	records, err := c.Account.Synchronizations(c.Ctx, c.Realm)
+	records, err := c.Synchronizations.List(c.Ctx, c.Realm)
 	return replyAll(c, records, err)
 }
 
@@ -57,7 +57,7 @@ func listUserSynchronizations(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	records, err := c.Account.SynchronizationsOf(c.Ctx, ref)
+	records, err := c.Synchronizations.Of(c.Ctx, ref)
 	return replyAll(c, records, err)
 }
 
@@ -67,7 +67,7 @@ func link(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	record, err := c.Account.Link(c.Ctx, ref, kind, mailbox)
+	record, err := c.Synchronizations.Link(c.Ctx, ref, kind, mailbox)
 	return replyOne(c, record, err)
 }
 
@@ -76,7 +76,7 @@ func reportResync(c *edge.Call) error {
 	if c.Err() != nil {
 		return c.Err()
 	}
-	record, err := c.Account.ReportResync(c.Ctx, c.Realm, int64(id), status, int64(lastResync))
+	record, err := c.Synchronizations.ReportResync(c.Ctx, c.Realm, int64(id), status, int64(lastResync))
 	return replyOne(c, record, err)
 }
 
@@ -94,7 +94,7 @@ func unlinkUser(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	found, err := c.Account.Unlink(c.Ctx, ref, kind, mode)
+	found, err := c.Synchronizations.Unlink(c.Ctx, ref, kind, mode)
 	if err == nil && !found && kind != "" {
 		return unprocessable.New("the user has no synchronization of that type")
 	}
@@ -106,5 +106,5 @@ func unlinkByID(c *edge.Call) error {
 	if c.Err() != nil {
 		return c.Err()
 	}
-	return c.Reply(c.Account.UnlinkByID(c.Ctx, c.Realm, int64(id), mode), http.StatusNoContent, nil)
+	return c.Reply(c.Synchronizations.UnlinkByID(c.Ctx, c.Realm, int64(id), mode), http.StatusNoContent, nil)
 }

@@ -7,8 +7,9 @@ import (
 	"strings"
 
 	"github.com/realmkeep/realmkeep/attributes"
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/resolver"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
@@ -26,7 +27,7 @@ type attribute struct {
 	Values []string `json:"values"`
 }
 
-func userOf(p account.Person) user {
+func userOf(p users.Person) user {
 	u := user{Username: p.Name, DisplayName: p.DisplayName(), Attributes: []attribute{}, Roles: append([]string{}, p.Roles...)}
 	if locale := p.Value("locale"); locale != "" {
 		u.Locale = &locale
@@ -42,13 +43,13 @@ func userOf(p account.Person) user {
 }
 
 func listUsers(c *edge.Call) error {
-	query, err := c.Account.RealmQuery(c.Realm)
+	query, err := c.Users.RealmQuery(c.Realm)
 	if err != nil {
 		return err
 	}
 	query.WithoutAttributes = true
 	return edge.Stream(c, `{"users":`, func(yield func(string, error) bool) {
-		for person, err := range c.Account.EachPerson(c.Ctx, query) {
+		for person, err := range c.Users.EachPerson(c.Ctx, query) {
 			if !yield(person.Name, err) {
 				return
 			}
@@ -61,12 +62,12 @@ func getUser(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	person, err := c.Account.Person(c.Ctx, ref)
+	person, err := c.Users.Get(c.Ctx, ref)
 	return c.Reply(err, http.StatusOK, userOf(person))
 }
 
-func readEdit(c *edge.Call) account.PersonEdit {
-	edit := account.PersonEdit{Values: map[string]string{}}
+func readEdit(c *edge.Call) users.PersonEdit {
+	edit := users.PersonEdit{Values: map[string]string{}}
 	for name, key := range map[string]string{"displayName": "displayname", "locale": "locale"} {
 		if c.Has(name) {
 			edit.Values[key] = c.Text(name)
@@ -101,17 +102,17 @@ func createUser(c *edge.Call) error {
 	return c.Reply(err, http.StatusCreated, userOf(person))
 }
 
-func create(c *edge.Call, edit account.PersonEdit) (account.Person, error) {
+func create(c *edge.Call, edit users.PersonEdit) (users.Person, error) {
 	if edit.Name = strings.TrimSpace(c.Required("username")); c.Err() != nil {
-		return account.Person{}, c.Err()
+		return users.Person{}, c.Err()
 	}
-	return c.Account.CreatePerson(c.Ctx, c.Realm, edit)
+	return c.Users.CreatePerson(c.Ctx, c.Realm, edit)
 }
 
 // ensureUser creates the user if they are absent. Without a body it changes nothing else.
 func ensureUser(c *edge.Call) error {
 	if !c.HasBody {
-		_, err := create(c, account.PersonEdit{})
+		_, err := create(c, users.PersonEdit{})
 		if fault.Is(err, fault.Taken) || fault.Is(err, fault.ReadOnly) && exists(c) {
 			err = nil
 		}
@@ -122,8 +123,8 @@ func ensureUser(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	person, err := c.Account.UpdatePerson(c.Ctx, ref, edit)
-	if !account.IsAbsent(err) {
+	person, err := c.Users.UpdatePerson(c.Ctx, ref, edit)
+	if !access.IsAbsent(err) {
 		return c.Reply(err, http.StatusOK, userOf(person))
 	}
 	person, err = create(c, edit)
@@ -133,7 +134,7 @@ func ensureUser(c *edge.Call) error {
 func exists(c *edge.Call) bool {
 	ref, err := refer(c)
 	if err == nil {
-		_, err = c.Account.Person(c.Ctx, ref)
+		_, err = c.Users.Get(c.Ctx, ref)
 	}
 	return err == nil
 }
@@ -143,5 +144,5 @@ func deleteUser(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	return c.Reply(c.Account.DeleteUser(c.Ctx, ref), http.StatusNoContent, nil)
+	return c.Reply(c.Users.Delete(c.Ctx, ref), http.StatusNoContent, nil)
 }

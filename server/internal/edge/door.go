@@ -12,8 +12,9 @@ import (
 
 	"github.com/gorilla/mux"
 
-	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/login"
+	"github.com/realmkeep/realmkeep/internal/users"
 )
 
 // streamTimeout is how long a streamed reply may go without the client taking more of it.
@@ -22,7 +23,7 @@ const streamTimeout = 2 * time.Minute
 // Site is what every door is built on.
 type Site struct {
 	Router  *mux.Router
-	Service *account.Service
+	Logins  *login.Service
 	Proxies Proxies
 	// Realm is --dialect-realm, or "" for the default realm.
 	Realm string
@@ -46,11 +47,11 @@ type Door struct {
 // Call is one request to a door, from a caller who is known.
 type Call struct {
 	*Params
-	Ctx     context.Context
-	Account *account.Request
-	Realm   string
-	W       http.ResponseWriter
-	R       *http.Request
+	*UseCases
+	Ctx   context.Context
+	Realm string
+	W     http.ResponseWriter
+	R     *http.Request
 
 	secure bool // The client came by HTTPS.
 	begun  bool // Part of the reply has been sent.
@@ -65,9 +66,9 @@ func (d Door) Handle(method, path string, handler func(*Call) error) {
 			params = &Params{}
 		}
 		c := &Call{Params: params, Ctx: r.Context(), Realm: d.Realm, W: w, R: r, secure: d.Proxies.Secure(r)}
-		work := func(request *account.Request) error {
-			TraceOf(c.Ctx).SetCaller(request.Caller())
-			if c.Account = request; paramsErr != nil {
+		work := func(cases *UseCases) error {
+			c.UseCases = cases
+			if paramsErr != nil {
 				return paramsErr
 			}
 			if d.Guard != nil {
@@ -79,9 +80,9 @@ func (d Door) Handle(method, path string, handler func(*Call) error) {
 		}
 		var err error
 		if name, password, isBasic := r.BasicAuth(); isBasic && d.Basic {
-			err = d.Service.DoBasic(c.Ctx, d.Proxies.Origin(r, action), account.Credentials{Login: name, Password: password, DefaultRealm: d.Realm}, work)
+			err = d.DoBasic(c.Ctx, d.Proxies.Origin(r, action), login.Credentials{Login: name, Password: password, DefaultRealm: d.Realm}, work)
 		} else {
-			err = d.Service.Do(c.Ctx, d.Proxies.Origin(r, action), d.Token(r, params), work)
+			err = d.Do(c.Ctx, d.Proxies.Origin(r, action), d.Token(r, params), work)
 		}
 		if err != nil && c.begun {
 			Abort(r, err)
@@ -94,7 +95,7 @@ func (d Door) Handle(method, path string, handler func(*Call) error) {
 // Refuse answers an error.
 func (d Door) Refuse(w http.ResponseWriter, r *http.Request, err error) {
 	shown := *Failed(w, r, err) // A copy, since requests share some errors.
-	shown.Message = d.Advice.Reword(&shown)
+	shown.Message = d.Advice.Word(&shown)
 	d.Fail(w, r, &shown)
 }
 
@@ -147,7 +148,7 @@ func Stream[T any](c *Call, open string, items iter.Seq2[T, error], end string) 
 		if count++; count > 1 {
 			encoded = append([]byte{','}, encoded...)
 		}
-		if count%account.MaxPageSize == 0 {
+		if count%users.MaxPageSize == 0 {
 			_ = http.NewResponseController(c.W).SetWriteDeadline(time.Now().Add(streamTimeout)) // An embedding program may have none.
 		}
 		if err == nil {

@@ -11,7 +11,7 @@ import (
 
 	"github.com/gorilla/mux"
 
-	"github.com/realmkeep/realmkeep/internal/account"
+	"github.com/realmkeep/realmkeep/internal/access"
 )
 
 // Proxies are the peers whose X-Forwarded-For is believed.
@@ -54,11 +54,11 @@ func (p Proxies) Secure(r *http.Request) bool {
 }
 
 // Origin describes a request to the use cases.
-func (p Proxies) Origin(r *http.Request, action string) account.Origin {
+func (p Proxies) Origin(r *http.Request, action string) access.Origin {
 	// net/http takes it out of the headers, where a policy's condition looks for it.
 	r.Header["Host"] = []string{r.Host}
 	changes := r.Method != http.MethodGet && r.Method != http.MethodHead
-	return account.Origin{Action: action, Changes: changes, Client: p.Client(r), Header: r.Header}
+	return access.Origin{Action: action, Changes: changes, Client: p.Client(r), Header: r.Header}
 }
 
 // BearerToken returns the token in Authorization or PI-Authorization, with or without "Bearer".

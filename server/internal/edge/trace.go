@@ -10,7 +10,6 @@ import (
 	"runtime/debug"
 	"time"
 
-	"github.com/realmkeep/realmkeep/internal/account"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/metrics"
 )
@@ -35,10 +34,11 @@ func TraceOf(ctx context.Context) *Trace {
 	return &Trace{}
 }
 
-// SetCaller notes who asked.
-func (t *Trace) SetCaller(caller account.Caller) {
-	if t.Caller = caller.Name; caller.Realm != "" {
-		t.Caller += "@" + caller.Realm
+// SetCaller notes who asked. A local administrator has no realm.
+func (t *Trace) SetCaller(name, realm string) {
+	t.Caller = name
+	if realm != "" {
+		t.Caller += "@" + realm
 	}
 }
 

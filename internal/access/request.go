@@ -1,0 +1,96 @@
+// Package access says who asks, about whom, and whether they may. The use cases ask the policies only
+// through it, and operations.go has the one table of what each of them needs.
+package access
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/metrics"
+	"github.com/realmkeep/realmkeep/internal/snapshot"
+	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/realm"
+)
+
+// Node is what all requests on one node work with.
+type Node struct {
+	Name            string
+	DB              *store.Store
+	Snapshots       *snapshot.Manager
+	SuperuserRealms []string
+	Metrics         *metrics.Metrics
+	Log             *slog.Logger
+	// Naming has a *sync.Mutex for each resolver, held from finding a name free until it is taken.
+	Naming sync.Map
+}
+
+// IsSuperuserRealm reports whether a realm's users are administrators.
+func (n *Node) IsSuperuserRealm(name string) bool { return slices.Contains(n.SuperuserRealms, name) }
+
+// RoleIn returns the role of whoever logs in to a realm. Local administrators have the realm "".
+func (n *Node) RoleIn(realmName string) Role {
+	if realmName == "" || n.IsSuperuserRealm(realmName) {
+		return RoleAdmin
+	}
+	return RoleUser
+}
+
+// Origin is what a front door knows about a request.
+type Origin struct {
+	// Action names it in the audit log, as in "DELETE /policy/<name>".
+	Action string
+	// Changes says that it may change something. Its caller is then checked afresh, and a failure is audited.
+	Changes bool
+	Client  netip.Addr
+	Header  http.Header
+}
+
+// Request is one caller's request, on one snapshot of the configuration.
+type Request struct {
+	Node     *Node
+	Snapshot *snapshot.Snapshot
+	Origin   Origin
+	Start    time.Time
+	// Caller is set by SetCaller, once their token or password has been checked.
+	Caller Caller
+	Audit  Trail
+
+	// callerLinks reads an administrator's groups and roles, once.
+	callerLinks policy.Links
+}
+
+// Begin starts a request that has no caller yet. End must be called once.
+func (n *Node) Begin(origin Origin) *Request {
+	if origin.Header == nil {
+		origin.Header = http.Header{} // To the policies, nil would mean "skip conditions on it".
+	}
+	return &Request{Node: n, Snapshot: n.Snapshots.Acquire(), Origin: origin, Start: time.Now()}
+}
+
+// End lets go of the snapshot.
+func (r *Request) End() { r.Snapshot.Release() }
+
+// SetCaller says who asks.
+func (r *Request) SetCaller(ctx context.Context, caller Caller) {
+	r.Caller = caller
+	if caller.IsAdmin() {
+		r.Audit.Administrator = caller.Name
+		r.callerLinks = r.Self(ctx).links
+	} else {
+		r.Audit.Concerns(caller.Realm, caller.User)
+	}
+}
+
+// LookupAge lets only requests that change nothing use the resolvers' caches.
+func (r *Request) LookupAge() realm.Age {
+	if r.Origin.Changes {
+		return realm.Fresh
+	}
+	return realm.Cached
+}

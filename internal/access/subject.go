@@ -1,0 +1,125 @@
+package access
+
+import (
+	"context"
+	"sync"
+
+	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/realm"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// Subject is whom a question to the policies is about. Each name may be policy.Any, which asks whether
+// there is somebody who fits, or "", which asks about all at once.
+type Subject struct {
+	Realm, Resolver, User string
+
+	info  func(key string) (resolver.Value, bool, error)
+	links policy.Links
+}
+
+// Anybody asks whether there is anybody at all for whom something is allowed.
+func Anybody() Subject { return AnybodyIn(policy.Any) }
+
+// AnybodyIn is Anybody within one realm.
+func AnybodyIn(realmName string) Subject {
+	return Subject{Realm: realmName, Resolver: policy.Any, User: policy.Any}
+}
+
+// wholeService is the subject of the global actions.
+var wholeService = Subject{info: func(string) (resolver.Value, bool, error) { return resolver.Value{}, false, nil }}
+
+// About describes a user of a realm to the policies.
+func (r *Request) About(ctx context.Context, realmName string, user realm.User) Subject {
+	return r.StoredData(ctx, realmName, user.Source, user.ID).Subject(user)
+}
+
+// Self is the caller as a subject.
+func (r *Request) Self(ctx context.Context) Subject {
+	if r.Caller.IsLocalAdmin() {
+		return Subject{User: r.Caller.Name}
+	}
+	return r.About(ctx, r.Caller.Realm, r.Caller.User)
+}
+
+// Reach is whom the caller could act on at most: anybody for an administrator, and else themself.
+func (r *Request) Reach(ctx context.Context) Subject {
+	if r.Caller.IsAdmin() {
+		return Anybody()
+	}
+	return r.Self(ctx)
+}
+
+// StoredData is what the service keeps about some users of one resolver in one realm, by user id. Each
+// part is read when a policy first asks for it, and for all the users together.
+type StoredData struct {
+	realm      string
+	attributes func() (map[string]resolver.Fields, error)
+	links      func() (map[string][]string, error)
+}
+
+// StoredData reads nothing yet.
+func (r *Request) StoredData(ctx context.Context, realmName string, source *realm.Source, ids ...string) StoredData {
+	db := r.Node.DB
+	return StoredData{
+		realm: realmName,
+		attributes: sync.OnceValues(func() (map[string]resolver.Fields, error) {
+			return db.Attributes(ctx, realmName, source.Name(), ids...)
+		}),
+		links: sync.OnceValues(func() (map[string][]string, error) {
+			return readLinks(ctx, db, realmName, source.Name(), ids)
+		}),
+	}
+}
+
+// readLinks returns users' groups and roles as policies spell them.
+func readLinks(ctx context.Context, db *store.Store, realmName, resolverName string, ids []string) (map[string][]string, error) {
+	groups, err := db.GroupsOf(ctx, realmName, resolverName, ids...)
+	if err != nil {
+		return nil, err
+	}
+	roles, err := db.Roles(ctx, realmName, resolverName, ids...)
+	if err != nil {
+		return nil, err
+	}
+	links := map[string][]string{}
+	for _, id := range ids {
+		for _, group := range groups[id] {
+			links[id] = append(links[id], policy.GroupLink(group.Name))
+		}
+		for _, role := range roles[id] {
+			links[id] = append(links[id], policy.RoleLink(role))
+		}
+	}
+	return links, nil
+}
+
+// Subject describes one of the users to the policies.
+func (d StoredData) Subject(user realm.User) Subject {
+	about := Subject{Realm: d.realm, Resolver: user.Source.Name(), User: user.Name}
+	about.info = func(key string) (resolver.Value, bool, error) {
+		// A field of the store is never read from a custom attribute, not even while it is empty.
+		if HasField(user.Source, key) {
+			value, found := user.Get(key)
+			return value, found, nil
+		}
+		if key == "state" {
+			return resolver.Text(string(user.State)), user.State != "", nil
+		}
+		byUser, err := d.attributes()
+		value, found := byUser[user.ID][key]
+		return value, found, err
+	}
+	about.links = func() ([]string, error) {
+		byUser, err := d.links()
+		return byUser[user.ID], err
+	}
+	return about
+}
+
+// HasField reports whether a store's users have a field. All have a name and an id.
+func HasField(source *realm.Source, name string) bool {
+	_, found := source.Schema().Fields[name]
+	return found || name == resolver.FieldName || name == resolver.FieldID
+}

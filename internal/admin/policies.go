@@ -1,0 +1,136 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/snapshot"
+	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/policy"
+)
+
+// Policies are the use cases on policies.
+type Policies struct{ req *access.Request }
+
+// PoliciesFor returns them for one request.
+func PoliciesFor(req *access.Request) Policies { return Policies{req} }
+
+// List returns all policies by name. The caller must not change them.
+func (p Policies) List() ([]policy.Policy, error) {
+	if err := p.req.RequireGlobal(access.ReadPolicies); err != nil {
+		return nil, err
+	}
+	return p.req.Snapshot.Stored.Policies, nil
+}
+
+// NodeNames returns the names that a policy's field edumfanode can match.
+func (p Policies) NodeNames(ctx context.Context) ([]string, error) {
+	if err := p.req.Caller.RequireAdmin(); err != nil {
+		return nil, err
+	}
+	names, err := p.req.Node.DB.NodeNames(ctx)
+	if !slices.Contains(names, p.req.Node.Name) {
+		names = append(names, p.req.Node.Name)
+	}
+	return names, err
+}
+
+// Answer is how the policies would decide a hypothesis.
+type Answer struct {
+	policy.Explanation
+	// Policies are the stored ones that matched.
+	Policies []policy.Policy
+}
+
+// Explain says whether somebody would be allowed something, and why.
+func (p Policies) Explain(ctx context.Context, h access.Hypothesis) (Answer, error) {
+	if err := p.req.RequireGlobal(access.ReadPolicies); err != nil {
+		return Answer{}, err
+	}
+	if h.Scope == "" || h.Action == "" {
+		return Answer{}, fault.Invalid.New("scope and action are required")
+	}
+	explanation, err := p.req.Explain(ctx, h)
+	answer := Answer{Explanation: explanation}
+	for _, name := range explanation.Sources() {
+		if stored, found := p.req.Snapshot.Policy(name); found {
+			answer.Policies = append(answer.Policies, stored)
+		}
+	}
+	return answer, err
+}
+
+// Save creates a policy or changes it, and returns its id. edit gets the policy as it is stored, and
+// must replace its lists rather than change them.
+func (p Policies) Save(ctx context.Context, name string, force bool, edit func(*policy.Policy) error) (int64, error) {
+	return p.change(ctx, access.WritePolicies, name, force, func(ctx context.Context, tx *store.Tx, stored policy.Policy) (int64, error) {
+		if stored.ID == 0 {
+			stored = policy.Policy{Name: name, Priority: 1, Active: true}
+		}
+		if err := edit(&stored); err != nil {
+			return 0, err
+		}
+		switch err := stored.Validate(); {
+		case errors.Is(err, policy.ErrBadClient):
+			return 0, fault.ConfigRefused.New("%v", err)
+		case err != nil:
+			return 0, fault.Invalid.New("%v", err)
+		}
+		return tx.SavePolicy(ctx, stored)
+	})
+}
+
+// SetActive enables or disables a policy, and returns its id.
+func (p Policies) SetActive(ctx context.Context, name string, active, force bool) (int64, error) {
+	return p.change(ctx, access.WritePolicies, name, force, func(ctx context.Context, tx *store.Tx, stored policy.Policy) (int64, error) {
+		if stored.ID == 0 {
+			return 0, noSuchPolicy(name)
+		}
+		stored.Active = active
+		// An import keeps an inactive policy that does not compile.
+		if _, err := policy.Compile([]policy.Policy{stored}, policy.RuleFile{}); err != nil {
+			return 0, fault.Invalid.New("%v", err)
+		}
+		return tx.SavePolicy(ctx, stored)
+	})
+}
+
+// Delete deletes a policy and returns its id.
+func (p Policies) Delete(ctx context.Context, name string, force bool) (int64, error) {
+	return p.change(ctx, access.DeletePolicies, name, force, func(ctx context.Context, tx *store.Tx, stored policy.Policy) (int64, error) {
+		if stored.ID == 0 {
+			return 0, noSuchPolicy(name)
+		}
+		return tx.DeletePolicy(ctx, name)
+	})
+}
+
+// policyChange gets the stored policy, whose ID is 0 if there is none, and returns the id.
+type policyChange func(context.Context, *store.Tx, policy.Policy) (int64, error)
+
+// change refuses, unless forced, what would take policywrite from its caller.
+func (p Policies) change(ctx context.Context, op access.Operation, name string, force bool, change policyChange) (id int64, err error) {
+	p.req.Audit.Notef("policy %.255q", name)
+	err = changeConfig(ctx, p.req, op, snapshot.Edit{
+		Apply: func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) (err error) {
+			stored, _ := before.Policy(name)
+			id, err = change(ctx, tx, stored)
+			return err
+		},
+		Finish: func(_ context.Context, _ *store.Tx, after *snapshot.Snapshot) error {
+			if !force && p.req.IsRoot() && !p.req.IsRootIn(after) {
+				return fault.ConfigRefused.New("this change would take policywrite from you; first grant it to yourself " +
+					"in an admin policy without realm, resolver or user").For(fault.LocksCallerOut)
+			}
+			return nil
+		},
+	})
+	return id, err
+}
+
+func noSuchPolicy(name string) error {
+	return fault.NotFound.New("there is no policy %q", name).For(fault.UnknownPolicy)
+}

@@ -1,0 +1,158 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/login"
+	"github.com/realmkeep/realmkeep/internal/snapshot"
+	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// Resolvers are the use cases on resolvers.
+type Resolvers struct {
+	req     *access.Request
+	manager *snapshot.Manager
+}
+
+// ResolversFor returns them for one request.
+func ResolversFor(req *access.Request) Resolvers { return Resolvers{req, req.Node.Snapshots} }
+
+// ResolverView is a resolver without its secrets.
+type ResolverView struct {
+	Name     string            `json:"resolvername"`
+	Type     string            `json:"type"`
+	Settings resolver.Settings `json:"data"`
+	Censored []string          `json:"censor_keys"`
+	Editable bool              `json:"-"`
+}
+
+// ResolverEdit changes a resolver. A type or a setting that is not given stays as it is.
+type ResolverEdit struct {
+	Name, Type string
+	Settings   resolver.Settings
+}
+
+// Types returns the kinds of user store, by the name that the API calls them. The caller must not change them.
+func (r Resolvers) Types() map[string]resolver.Type { return r.manager.Types }
+
+// List returns, by name, the resolvers that the caller may read.
+func (r Resolvers) List() ([]ResolverView, error) {
+	if err := r.req.Require(access.ReadResolvers, access.Anybody()); err != nil {
+		return nil, err
+	}
+	var views []ResolverView
+	for _, stored := range r.req.Snapshot.Stored.Resolvers {
+		place := access.Place{Realms: r.req.RealmsOf(stored.Name), Resolvers: []string{stored.Name}}
+		err := r.req.PermitUnknown(access.ReadResolvers, place, policy.Any)
+		if fault.Is(err, fault.Forbidden) {
+			continue
+		}
+		if err != nil {
+			return nil, err
+		}
+		open := r.req.Snapshot.Resolvers[stored.Name]
+		view := ResolverView{Name: stored.Name, Type: open.Type, Editable: open.Source.Editable()}
+		view.Settings, view.Censored = r.manager.Censor(open)
+		views = append(views, view)
+	}
+	return views, nil
+}
+
+// Save creates or changes a resolver, and returns its id. It does not connect.
+func (r Resolvers) Save(ctx context.Context, edit ResolverEdit) (id int64, err error) {
+	r.req.Audit.Resolver = edit.Name
+	save := func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
+		whole, err := r.complete(edit, before.Resolvers[edit.Name])
+		if err != nil {
+			return err
+		}
+		if err := snapshot.CheckResolverName(whole.Name); err != nil {
+			return fault.Invalid.New("%v", err)
+		}
+		if err := r.manager.CheckSettings(whole.Name, whole.Type, whole.Settings); err != nil {
+			return fault.Invalid.New("%v", err)
+		}
+		row, err := snapshot.Seal(r.manager.Ring, whole.Name, whole.Type, whole.Settings)
+		if err != nil {
+			return err
+		}
+		id, err = tx.SaveResolver(ctx, row)
+		return err
+	}
+	err = changeConfig(ctx, r.req, access.WriteResolvers, snapshot.Edit{Apply: save})
+	return id, err
+}
+
+// complete fills an edit up from the stored resolver, which may be nil.
+func (r Resolvers) complete(edit ResolverEdit, stored *snapshot.Resolver) (ResolverEdit, error) {
+	if stored == nil {
+		stored = &snapshot.Resolver{Type: edit.Type}
+	}
+	kind, known := r.manager.Types[cmp.Or(edit.Type, stored.Type)]
+	if !known {
+		return edit, fault.Invalid.New("type is required, as one of %s", strings.Join(slices.Sorted(maps.Keys(r.manager.Types)), ", "))
+	}
+	if edit.Type != "" && edit.Type != stored.Type {
+		return edit, fault.Invalid.New("the resolver %s is of the type %s; make a new resolver for another type", edit.Name, stored.Type)
+	}
+	merged := resolver.Settings{}
+	maps.Copy(merged, stored.Settings)
+	for key, value := range edit.Settings {
+		if value != snapshot.Censored {
+			merged[key] = value
+		} else if _, isStored := stored.Settings[key]; !isStored {
+			return edit, fault.Invalid.New("%s is %s, but no such secret is stored; send the secret itself", key, snapshot.Censored)
+		}
+	}
+	if err := snapshot.CheckSecrets(kind, stored.Settings, edit.Settings, merged); err != nil {
+		return edit, fault.Invalid.New("%v", err)
+	}
+	return ResolverEdit{Name: edit.Name, Type: stored.Type, Settings: merged}, nil
+}
+
+// Delete deletes a resolver that no realm holds, with what is kept about its users. It returns the id,
+// or -1 if there was none.
+func (r Resolvers) Delete(ctx context.Context, name string) (id int64, err error) {
+	r.req.Audit.Resolver = name
+	remove := func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
+		stored := before.Resolvers[name]
+		if stored == nil {
+			id = -1
+			r.req.Audit.Notef("there is no such resolver")
+			return nil
+		}
+		if holders := before.Realms.Holding(name); len(holders) > 0 {
+			return fault.ConfigRefused.New("the resolver %s is in use; take it out of the realm %s first", name, strings.Join(holders, " and "))
+		}
+		count, err := tx.CountLocalUsers(ctx, name)
+		if err != nil {
+			return err
+		}
+		if count > 0 {
+			return fault.ConfigRefused.New("the resolver %s still holds %s, who exist nowhere else; delete them first", name, text.Plural(count, "user"))
+		}
+		id = stored.ID
+		return tx.DeleteResolver(ctx, name)
+	}
+	err = changeConfig(ctx, r.req, access.DeleteResolvers, snapshot.Edit{Apply: remove})
+	return id, err
+}
+
+// FlushCaches empties the lookup caches of all nodes.
+func (r Resolvers) FlushCaches(ctx context.Context) error {
+	if err := r.req.RequireGlobal(access.WriteResolvers); err != nil {
+		return err
+	}
+	return r.req.Commit(ctx, func(ctx context.Context, tx *store.Tx) error {
+		return login.Announce(ctx, tx, store.Change{Kind: store.CacheStale})
+	})
+}

@@ -1,0 +1,108 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/admin"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/metrics"
+	"github.com/realmkeep/realmkeep/internal/snapshot"
+	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+const (
+	// readyTimeout is below the time after which load balancers give a probe up.
+	readyTimeout = 900 * time.Millisecond
+	// resolverCheckEvery keeps the metrics true for a resolver that nobody is using.
+	resolverCheckEvery = 30 * time.Second
+	ruleFileCheckEvery = 500 * time.Millisecond
+)
+
+// Run keeps the node in step and clears away what has expired, until the context ends.
+func (a *App) Run(ctx context.Context) {
+	var running sync.WaitGroup
+	running.Go(func() { a.feed.Run(ctx) })
+	running.Go(func() { every(ctx, ruleFileCheckEvery, a.Snapshots.RefreshRules) })
+	running.Go(func() { every(ctx, time.Minute, func() { a.deleteExpired(ctx) }) })
+	running.Wait()
+}
+
+// WatchResolvers checks all resolvers now and then, for the metrics, until the context ends.
+func (a *App) WatchResolvers(ctx context.Context) {
+	every(ctx, resolverCheckEvery, func() { admin.CheckAllResolvers(ctx, a.Snapshots) })
+}
+
+// every runs a job at once, and then at each interval until the context ends.
+func every(ctx context.Context, interval time.Duration, job func()) {
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for {
+		job()
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+	}
+}
+
+func (a *App) deleteExpired(ctx context.Context) {
+	now := time.Now()
+	a.Logins.Sweep(now)
+	err := a.node.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
+		return errors.Join(tx.NoteNode(ctx, a.node.Name, now.Add(time.Hour)), tx.Prune(ctx, now))
+	})
+	if err == nil && a.auditRetention > 0 {
+		err = a.node.DB.PruneAudit(ctx, now.Add(-a.auditRetention))
+	}
+	if err != nil {
+		a.node.Log.Warn("deleting expired data failed", "error", err)
+	}
+}
+
+// Ready returns a *fault.Error unless the node is in step with its database. User stores do not count:
+// their outage is the same on every node.
+func (a *App) Ready(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
+	defer cancel()
+	switch _, err := a.feed.CatchUp(ctx); {
+	case errors.Is(err, snapshot.ErrWrongSecret):
+		return access.Translate(err, false)
+	case err != nil:
+		return fault.Unavailable.New("this node cannot follow the service's database").Because(err)
+	}
+	return nil
+}
+
+func (a *App) state() metrics.State {
+	current := a.Snapshots.Acquire()
+	defer current.Release()
+	state := metrics.State{ConfigVersion: current.Stored.Version, DatabaseUp: a.feed.InStep(), Resolvers: map[string]resolver.Resolver{}}
+	if a.redis != nil {
+		state.RedisUp = new(a.redis.Up())
+	}
+	for name, open := range current.Resolvers {
+		state.Resolvers[name] = open.Source.Backend()
+	}
+	return state
+}
+
+// follower applies the database's changes to what the node has in memory.
+type follower struct{ app *App }
+
+func (f follower) Apply(change store.Change) {
+	f.app.Logins.Apply(change)
+	// The subject of a restore is empty, which stands for all caches.
+	if change.Kind == store.CacheStale || change.Kind == store.Restored {
+		f.app.Snapshots.FlushCaches(change.Subject)
+	}
+}
+
+func (f follower) Reload(ctx context.Context, version int64) error {
+	return f.app.Snapshots.Reload(ctx, version)
+}

@@ -1,0 +1,21 @@
+package fault
+
+// Cause says why a request failed, where each door has its own advice: one names a route, another a
+// header, and the console a page.
+type Cause string
+
+// The causes.
+const (
+	// NeedsLogin is a token that is missing, unreadable, expired or ended.
+	NeedsLogin          Cause = "needs login"
+	OldPasswordRequired Cause = "old password required"
+	PolicyRefuses       Cause = "policy refuses"
+	AttributeNotAllowed Cause = "attribute not allowed"
+	UnknownRealm        Cause = "unknown realm"
+	UnknownResolver     Cause = "unknown resolver"
+	UnknownPolicy       Cause = "unknown policy"
+	UnknownAPIToken     Cause = "unknown API token"
+	// RealmHasAttributes stops the deletion of a realm, and LocksCallerOut a change of a policy.
+	RealmHasAttributes Cause = "realm has attributes"
+	LocksCallerOut     Cause = "locks caller out"
+)

@@ -1,0 +1,201 @@
+package login
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/passhash"
+	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/realm"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// maxLoginLength is well above a name and a realm of the greatest length.
+const maxLoginLength = 1024
+
+// wrongLogin is a refusal whose cause goes into the audit row alone.
+type wrongLogin struct{ cause string }
+
+func (w wrongLogin) Error() string { return w.cause }
+
+func isWrongLogin(err error) bool {
+	_, wrong := errors.AsType[wrongLogin](err)
+	return wrong
+}
+
+// credentialCheck is one try at logging in. Unless it fails, the request has its caller afterwards.
+type credentialCheck struct {
+	Credentials
+	service *Service
+	request *access.Request
+
+	// secondFactor says that the MFA server was asked, and challenge that it wants another step.
+	secondFactor bool
+	challenge    *Challenge
+}
+
+func (c *credentialCheck) run(ctx context.Context) error {
+	r := c.request
+	r.Audit.User, r.Audit.Realm = r.Snapshot.Realms.Split(c.Login, c.Realm)
+	return c.service.throttled(ctx, addressCounter(r.Origin.Client), func() (bool, error) {
+		err := c.checkAdminOrUser(ctx)
+		return isWrongLogin(err), err
+	})
+}
+
+// throttled runs a check as one of a counter's tries. A check that panics counts as a wrong guess.
+func (s *Service) throttled(ctx context.Context, counter Counter, check func() (wrong bool, err error)) error {
+	attempt, err := s.options.Throttle.Reserve(ctx, counter)
+	if err != nil {
+		return err
+	}
+	wrong := true
+	defer func() { attempt.End(wrong) }()
+	wrong, err = check()
+	return err
+}
+
+// checkAdminOrUser tries the local administrator of that name, and then the realm's user.
+func (c *credentialCheck) checkAdminOrUser(ctx context.Context) error {
+	tooLong := len(c.Login) > maxLoginLength || utf8.RuneCountInString(c.Password) > policy.MaxPasswordLength
+	if tooLong || !text.Storable(c.Login+c.Realm+c.Password) {
+		return wrongLogin{"the name or the password is too long or is not text"}
+	}
+	admin, err := c.request.Node.DB.Admin(ctx, strings.TrimSpace(c.Login))
+	if errors.Is(err, store.ErrNotFound) {
+		return c.checkRealmUser(ctx, true)
+	}
+	if err != nil {
+		return err
+	}
+	return c.service.throttled(ctx, userCounter(localAdmin(admin).Owner), func() (bool, error) {
+		return c.checkLocalAdmin(ctx, admin)
+	})
+}
+
+func (c *credentialCheck) checkLocalAdmin(ctx context.Context, admin store.Admin) (wrong bool, err error) {
+	r := c.request
+	right, err := passhash.Verify(ctx, admin.PasswordHash, c.Password)
+	if err != nil {
+		return false, err
+	}
+	if right {
+		r.Audit.User, r.Audit.Realm = "", ""
+		r.SetCaller(ctx, localAdmin(admin))
+		return false, nil
+	}
+	// An ordinary user may have the same name. Whatever else stops them, it was a wrong guess at this password.
+	err = c.checkRealmUser(ctx, false)
+	if isWrongLogin(err) && r.Audit.UserID == "" {
+		r.Audit.User, r.Audit.Realm, r.Audit.Administrator = "", "", admin.Name
+		err = wrongLogin{"wrong password"}
+	}
+	return err != nil, err
+}
+
+// checkRealmUser counts a name that nobody has only if countUnknown is set.
+func (c *credentialCheck) checkRealmUser(ctx context.Context, countUnknown bool) error {
+	r := c.request
+	name, realmName := r.Snapshot.Realms.Split(c.Login, c.Realm)
+	realmName = cmp.Or(realmName, c.DefaultRealm, r.Snapshot.Realms.Default())
+	r.Audit.Realm = realmName
+
+	user, err := realm.User{}, resolver.ErrNotFound
+	if home := r.Snapshot.Realms.Realm(realmName); home != nil && name != "" {
+		user, err = home.Find(ctx, name, realm.Fresh)
+	}
+	if access.NamesNobody(err) {
+		unknown := wrongLogin{err.Error()}
+		if !countUnknown {
+			return unknown
+		}
+		return c.service.throttled(ctx, nameCounter(realmName, name), func() (bool, error) { return true, unknown })
+	}
+	if err != nil {
+		return err
+	}
+	r.Audit.Concerns(realmName, user)
+	return c.service.throttled(ctx, userCounter(access.IdentityOf(user)), func() (bool, error) {
+		err := c.checkUser(ctx, realmUser(r.Node, realmName, user))
+		// A second challenge in answer to the first may be a wrong one-time password.
+		challengedAgain := c.challenge != nil && c.TransactionID != ""
+		return isWrongLogin(err) || challengedAgain, err
+	})
+}
+
+// checkUser has whoever login_mode names check the password of a user who was found.
+func (c *credentialCheck) checkUser(ctx context.Context, caller access.Caller) error {
+	r := c.request
+	if err := c.checkAccount(ctx, caller); err != nil {
+		return err
+	}
+	decision, policyErr := r.Setting(policy.ScopeWebUI, policy.LoginMode, r.About(ctx, caller.Realm, caller.User))
+	r.Cite(decision)
+	mode := decision.Value(policy.LoginUserStore)
+
+	var err error
+	if mode == policy.LoginMFA {
+		err = c.checkSecondFactor(ctx, caller)
+	} else {
+		caller.PasswordOnly, err = c.service.checkPassword(ctx, caller.User, c.Password)
+	}
+	// The policy's refusal comes after the password, or it would tell anybody that the user exists.
+	switch {
+	case err != nil:
+		return err
+	case policyErr != nil:
+		return policyErr
+	case mode == policy.LoginDisabled:
+		return fault.Forbidden.New("a policy has turned your login off; ask an administrator")
+	}
+	if caller.PasswordOnly {
+		caller.Role = access.RoleUser
+		r.Audit.Notef("the password has to be changed")
+	}
+	r.SetCaller(ctx, caller)
+	return nil
+}
+
+// checkAccount refuses a user who cannot log in with any password.
+func (c *credentialCheck) checkAccount(ctx context.Context, caller access.Caller) error {
+	if state := caller.User.State; access.IsBarred(state) {
+		return wrongLogin{fmt.Sprintf("the account is %s", state)}
+	}
+	if !caller.IsAdmin() {
+		return nil
+	}
+	clash, err := isLocalAdminsName(ctx, c.request.Node.DB, caller.Name)
+	if clash {
+		return wrongLogin{"a local administrator has the same name"}
+	}
+	return err
+}
+
+func (c *credentialCheck) checkSecondFactor(ctx context.Context, caller access.Caller) error {
+	mfa := c.service.options.MFA
+	if mfa == nil {
+		const cause = "login_mode wants a second factor, and --mfa-url is not set"
+		c.request.Node.Log.ErrorContext(ctx, "a login is refused: "+cause, "realm", caller.Realm)
+		return wrongLogin{cause}
+	}
+	timed := c.service.pacer.Begin()
+	challenge, err := mfa.Check(ctx, caller.Name, caller.Realm, c.Password, c.TransactionID)
+	rejected := errors.Is(err, errRejected)
+	timed.End(rejected)
+	if rejected {
+		return wrongLogin{err.Error()}
+	}
+	if err != nil {
+		return fault.Unavailable.New("the MFA server is unavailable; try again later").Because(err)
+	}
+	c.secondFactor, c.challenge = true, challenge
+	return nil
+}

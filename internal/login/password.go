@@ -1,0 +1,103 @@
+package login
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/ccojocar/zxcvbn-go"
+	"github.com/ccojocar/zxcvbn-go/frequency"
+
+	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/realm"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+const (
+	// MinStrength is zxcvbn's score for about a hundred million guesses.
+	MinStrength = 2
+	// The estimate's cost grows steeply with the length, and more characters only add strength.
+	maxRatedLength = 64
+)
+
+// The library has built its dictionaries from these lists by now, and never reads them again.
+func init() { clear(frequency.Lists) }
+
+// Strength rates a password from 0 to 4. The hints are the user's own names, which a guesser tries first.
+func Strength(password string, hints ...string) int {
+	var words []string
+	for _, hint := range hints {
+		if hint = strings.ToLower(toASCII(hint)); hint != "" {
+			words = append(words, hint)
+		}
+	}
+	return zxcvbn.PasswordStrength(toASCII(password), words).Score
+}
+
+// toASCII gives each other character a printable stand-in, since the library indexes by byte.
+func toASCII(s string) string {
+	var ascii []byte
+	for _, r := range s {
+		if len(ascii) == maxRatedLength {
+			break
+		}
+		if r < ' ' || r > '~' {
+			r = '!' + r%('~'-'!')
+		}
+		ascii = append(ascii, byte(r))
+	}
+	return string(ascii)
+}
+
+// DefaultMinPasswordLength holds where no policy has password_min_length.
+const DefaultMinPasswordLength = 8
+
+// CheckLength says why a new password is too short or too long, or returns nil.
+func CheckLength(password string, least int) error {
+	switch length := utf8.RuneCountInString(password); {
+	case length < least:
+		return &resolver.RefusedError{Rule: resolver.TooShort, Message: fmt.Sprintf("the new password is too short; it needs at least %d characters", least)}
+	case length > policy.MaxPasswordLength:
+		return &resolver.RefusedError{Rule: resolver.TooLong, Message: fmt.Sprintf("the new password is too long; it may have %d characters", policy.MaxPasswordLength)}
+	}
+	return nil
+}
+
+// checkPassword asks a user's store, and takes its time for the pacer.
+func (s *Service) checkPassword(ctx context.Context, user realm.User, password string) (mustChange bool, err error) {
+	timed := s.pacer.Begin()
+	defer func() { timed.End(err == nil || isWrongLogin(err)) }()
+	err = user.Source.Call("password", func() error { return user.Source.Backend().CheckPassword(ctx, user.User, password) })
+	switch {
+	case errors.Is(err, resolver.ErrPasswordExpired):
+		return true, nil
+	case errors.Is(err, resolver.ErrWrongPassword):
+		return false, wrongLogin{errors.Unwrap(err).Error()}
+	}
+	return false, err
+}
+
+// VerifyPassword returns resolver.ErrWrongPassword unless a password is the user's, be it expired.
+func (s *Service) VerifyPassword(ctx context.Context, user realm.User, password string) error {
+	_, err := s.checkPassword(ctx, user, password)
+	if isWrongLogin(err) {
+		return resolver.ErrWrongPassword
+	}
+	return err
+}
+
+// CountGuess runs a step that checks somebody's password under the same throttle as a login. The step
+// reports a wrong one as resolver.ErrWrongPassword.
+func (s *Service) CountGuess(ctx context.Context, client netip.Addr, who store.Identity, step func() error) error {
+	return s.throttled(ctx, addressCounter(client), func() (bool, error) {
+		err := s.throttled(ctx, userCounter(who), func() (bool, error) {
+			err := step()
+			return errors.Is(err, resolver.ErrWrongPassword), err
+		})
+		return errors.Is(err, resolver.ErrWrongPassword), err
+	})
+}

@@ -1,0 +1,113 @@
+// Package login finds out who a caller is: by password, second factor, or any kind of token. It also
+// throttles guesses and ends tokens.
+package login
+
+import (
+	"context"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/cluster"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/metrics"
+	"github.com/realmkeep/realmkeep/internal/secret"
+	"github.com/realmkeep/realmkeep/internal/store"
+)
+
+// Options are what a Service works with.
+type Options struct {
+	Node     *access.Node
+	Feed     *cluster.Feed
+	Ring     *secret.Ring
+	Throttle *Throttle
+	// MFA is nil without --mfa-url.
+	MFA     *MFA
+	Trusted Trusted
+}
+
+// Service is the only way to an access.Request that has a caller.
+type Service struct {
+	options   Options
+	node      *access.Node
+	signer    *signer
+	apiTokens *apiTokenReader
+	ended     endedTokens
+	pacer     pacer
+	basic     basicLogins
+}
+
+// New returns a service that knows of no ended token yet. The feed tells it of those through Apply.
+func New(options Options) *Service {
+	return &Service{
+		options:   options,
+		node:      options.Node,
+		signer:    newSigner(options.Ring.SigningKeys()),
+		apiTokens: newAPITokenReader(options.Node.DB),
+		basic:     newBasicLogins(),
+	}
+}
+
+// Do checks a token, runs work as its owner on one snapshot, and audits a refusal or a failed change.
+// The error is always a *fault.Error.
+func (s *Service) Do(ctx context.Context, origin access.Origin, rawToken string, work func(*access.Request) error) error {
+	token, err := s.readToken(ctx, rawToken)
+	if err != nil {
+		return access.Translate(err, false)
+	}
+	r := s.node.Begin(origin)
+	defer r.End()
+	if err := s.identify(ctx, r, token); err != nil {
+		return access.Translate(err, false)
+	}
+	if err := work(r); err != nil {
+		failure := access.Translate(err, r.Caller.IsAdmin())
+		if origin.Changes || failure.Kind == fault.Forbidden || failure.Kind == fault.NotAdmin {
+			r.AuditFailure(ctx, failure)
+		}
+		return failure
+	}
+	return nil
+}
+
+// Apply takes in a change that this or another node has made.
+func (s *Service) Apply(change store.Change) {
+	switch change.Kind {
+	case store.TokenEnded, store.LoginsEnded, store.AllEnded:
+		s.ended.Add(change)
+	case store.Restored:
+		s.ended.Add(change)
+		s.apiTokens.Flush()
+	case store.PauseLifted:
+		s.options.Throttle.Lift(change.Subject, change.Made)
+	case store.CacheStale, store.ConfigChanged:
+	}
+}
+
+// Sweep forgets the ended tokens that have expired anyway.
+func (s *Service) Sweep(now time.Time) { s.ended.Sweep(now) }
+
+// Realms returns the realms that a login form offers, and the default one.
+func (s *Service) Realms() (names []string, preset string) {
+	current := s.node.Snapshots.Acquire()
+	defer current.Release()
+	for _, each := range current.Realms.Realms() {
+		names = append(names, each.Name())
+	}
+	return names, current.Realms.Default()
+}
+
+// Outcome classifies a login or a password change for the metrics.
+func Outcome(err error) string {
+	if err == nil {
+		return metrics.Succeeded
+	}
+	switch access.Translate(err, false).Kind {
+	case fault.WrongCredentials, fault.WrongOldPassword:
+		return metrics.Wrong
+	case fault.Throttled:
+		return metrics.Throttled
+	case fault.Unavailable, fault.Bug:
+		return metrics.Failed
+	}
+	return metrics.Refused
+}

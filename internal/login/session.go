@@ -1,0 +1,141 @@
+package login
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/metrics"
+	"github.com/realmkeep/realmkeep/policy"
+)
+
+const defaultLogoutTime = 120
+
+// Credentials are what somebody logs in with.
+type Credentials struct {
+	Login, Realm, Password string
+	// DefaultRealm, if set, stands in for the service's.
+	DefaultRealm string
+	// TransactionID answers a challenge of the MFA server.
+	TransactionID string
+}
+
+// Session is the outcome of a login. It has a Token or a Challenge.
+type Session struct {
+	Token       string
+	Challenge   *Challenge
+	Role        access.Role
+	Name, Realm string
+	// PasswordOnly says that the token can do nothing but change the password.
+	PasswordOnly  bool
+	Rights, Menus []string
+	LogoutTime    int
+
+	// secondFactor says that the MFA server checked the login.
+	secondFactor bool
+}
+
+// Login checks credentials and makes a token. The error is always a *fault.Error.
+func (s *Service) Login(ctx context.Context, origin access.Origin, credentials Credentials) (Session, error) {
+	session, err := s.startSession(ctx, origin, credentials)
+	if session.Challenge != nil {
+		s.node.Metrics.LoggedIn(metrics.Challenged)
+	} else {
+		s.node.Metrics.LoggedIn(Outcome(err))
+	}
+	return session, err
+}
+
+func (s *Service) startSession(ctx context.Context, origin access.Origin, credentials Credentials) (Session, error) {
+	if strings.TrimSpace(credentials.Login) == "" {
+		return Session{}, fault.NoUsername.New("username is required")
+	}
+	// Read before the password is checked, so that a reset under way ends this login too.
+	seq, err := s.options.Feed.CatchUp(ctx)
+	if err != nil {
+		return Session{}, access.Translate(err, false)
+	}
+	r := s.node.Begin(origin)
+	defer r.End()
+	check := &credentialCheck{service: s, request: r, Credentials: credentials}
+	if err := check.run(ctx); err != nil {
+		return Session{}, s.refuse(ctx, r, err)
+	}
+	session := Session{Challenge: check.challenge, Role: r.Caller.Role, Name: r.Caller.Name, Realm: r.Caller.Realm, secondFactor: check.secondFactor}
+	if session.Challenge != nil {
+		r.AuditFailure(ctx, errors.New("the MFA server sent a challenge"))
+		return session, nil
+	}
+	if err := s.issueToken(ctx, r, &session, seq); err != nil {
+		return Session{}, s.refuse(ctx, r, err)
+	}
+	return session, nil
+}
+
+// refuse audits a login that failed, and holds the answer back so that its time tells nothing.
+func (s *Service) refuse(ctx context.Context, r *access.Request, err error) error {
+	if isWrongLogin(err) {
+		r.AuditFailure(ctx, err)
+		s.pacer.Wait(ctx, r.Start)
+		return fault.WrongCredentials.New("wrong credentials; check the name, the realm and the password")
+	}
+	failure := access.Translate(err, false)
+	r.AuditFailure(ctx, failure)
+	if failure.RetryAfter > 0 {
+		s.pacer.Brake(ctx, r.Start)
+	}
+	return failure
+}
+
+func (s *Service) issueToken(ctx context.Context, r *access.Request, session *Session, seq int64) (err error) {
+	r.Caller.Seq = seq
+	r.Caller.Issued = time.Now()
+	session.PasswordOnly = r.Caller.PasswordOnly
+	if session.Rights, session.Menus, err = rightsOf(ctx, r); err != nil {
+		return err
+	}
+	if session.LogoutTime, err = logoutTime(ctx, r); err != nil {
+		return err
+	}
+	if session.Token, err = s.signer.Sign(r.Caller.Token); err != nil {
+		return err
+	}
+	return r.Commit(ctx, nil)
+}
+
+// rightsOf tells a console what to offer. It grants nothing.
+func rightsOf(ctx context.Context, r *access.Request) (rights, menus []string, err error) {
+	rights, menus = []string{}, []string{}
+	about := r.Reach(ctx)
+	for _, action := range policy.Definitions(r.Scope()) {
+		if r.Caller.PasswordOnly && action.Name != policy.UpdateUser {
+			continue
+		}
+		decision, err := r.Decide(r.FutureQuestion(action.Name, about))
+		if err != nil {
+			return nil, nil, err
+		}
+		if !decision.Allowed {
+			continue
+		}
+		for _, rule := range decision.Rules {
+			rights = append(rights, rule.Action.String())
+		}
+		if action.Menu != "" && !slices.Contains(menus, action.Menu) {
+			menus = append(menus, action.Menu)
+		}
+	}
+	slices.Sort(rights)
+	return slices.Compact(rights), menus, nil
+}
+
+func logoutTime(ctx context.Context, r *access.Request) (int, error) {
+	question := r.FutureQuestion(policy.LogoutTime, r.Self(ctx))
+	question.Scope = policy.ScopeWebUI
+	decision, err := r.Decide(question)
+	return decision.Int(defaultLogoutTime), err
+}

@@ -1,0 +1,175 @@
+package users
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/realm"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// Record is a user in a list. Realm and Custom are set only where a realm was named.
+type Record struct {
+	realm.User
+	Realm  string
+	Custom resolver.Fields
+}
+
+// Editable reports whether the user's store can be written.
+func (r Record) Editable() bool { return r.Source.Editable() }
+
+// List is the answer to a Query.
+type List struct {
+	Records []Record
+	Failed  []Failure
+	// Truncated names the resolvers that had more users than their limit.
+	Truncated []string
+	// Next is the cursor of the next page, or "".
+	Next string
+}
+
+// Failure is a resolver that gave no answer.
+type Failure struct {
+	Resolver string `json:"resolver"`
+	Message  string `json:"message"`
+}
+
+// List searches for users. An ordinary user finds themself, whatever they ask for.
+func (u Users) List(ctx context.Context, query Query) (List, error) {
+	search := &search{request: u.request, query: query}
+	var err error
+	if u.req.Caller.IsAdmin() {
+		err = search.run(ctx)
+	} else {
+		err = search.findSelf(ctx)
+	}
+	if err != nil {
+		return List{}, err
+	}
+	return search.found, nil
+}
+
+// search is one query on its way through the resolvers.
+type search struct {
+	request
+	query Query
+	parts []listPart
+	found List
+}
+
+func (s *search) findSelf(ctx context.Context) error {
+	if err := s.req.Require(s.query.operation(), s.req.Self(ctx)); err != nil {
+		return err
+	}
+	if !text.MatchesAll(s.query.Match[fieldPassword]) {
+		return errPasswordSearch
+	}
+	self := s.req.Caller.User
+	return s.addRecords(ctx, listPart{source: self.Source, realm: s.req.Caller.Realm}, []resolver.User{self.User})
+}
+
+func (s *search) run(ctx context.Context) error {
+	s.query.normalize(s.req.Snapshot.Realms)
+	if err := s.chooseParts(); err != nil {
+		return err
+	}
+	if err := s.query.check(s.parts); err != nil {
+		return err
+	}
+	searches, err := s.resolverSearches(ctx)
+	if err != nil {
+		return err
+	}
+	results, err := s.ask(ctx, searches)
+	if err != nil {
+		return err
+	}
+	for _, result := range results {
+		if err := s.addResult(ctx, result); err != nil {
+			return err
+		}
+	}
+	answered := func(result realm.Result) bool { return result.Err == nil }
+	if allFailed := len(results) > 0 && len(results) == len(searches) && !slices.ContainsFunc(results, answered); allFailed {
+		return results[0].Err
+	}
+	return nil
+}
+
+// ask reads the whole list, or one page of it. A cursor is encrypted, and opens only for the same caller
+// and the same search. It holds a position and no right: the policies are asked again for every page.
+func (s *search) ask(ctx context.Context, searches []realm.Search) ([]realm.Result, error) {
+	q := s.query
+	if q.Limit == 0 {
+		return realm.Collect(ctx, searches), nil
+	}
+	if q.Limit < 1 || q.Limit > MaxPageSize {
+		return nil, fault.Invalid.New("limit must be from 1 to %d", MaxPageSize)
+	}
+	ring := s.req.Node.Snapshots.Ring
+	label := fmt.Sprintf("cursor %q %q %q %q %q %q", s.req.Caller.Owner, q.Realms, q.Resolver, q.login, q.Match, q.Attributes)
+	var from realm.Cursor
+	if q.Cursor != "" {
+		plain, err := ring.Open(label, q.Cursor)
+		if err != nil || json.Unmarshal(plain, &from) != nil {
+			return nil, fault.Invalid.New("the cursor is not one of this search; send it with the parameters of the page that gave it")
+		}
+	}
+	results, next, err := realm.Page(ctx, s.db, searches, from, q.Limit)
+	if err != nil || next == nil {
+		return results, err
+	}
+	plain, err := json.Marshal(next)
+	s.found.Next = ring.Seal(label, plain)
+	return results, err
+}
+
+// addResult notes a store's outage in the list. Any other error spoils the list.
+func (s *search) addResult(ctx context.Context, result realm.Result) error {
+	part := s.parts[slices.IndexFunc(s.parts, func(p listPart) bool { return p.key() == result.Key })]
+	name := part.source.Name()
+	if err := result.Err; err != nil {
+		_, fromStore := errors.AsType[*realm.SourceError](err)
+		if !fromStore || ctx.Err() != nil || access.Translate(err, true).Kind != fault.Unavailable {
+			return err
+		}
+		s.req.Node.Log.WarnContext(ctx, "a resolver failed in a list", "resolver", name, "error", err)
+		failure := Failure{Resolver: name, Message: access.OutageReason(err)}
+		if !slices.Contains(s.found.Failed, failure) {
+			s.found.Failed = append(s.found.Failed, failure)
+		}
+	}
+	if result.Truncated && !slices.Contains(s.found.Truncated, name) {
+		s.found.Truncated = append(s.found.Truncated, name)
+	}
+	return s.addRecords(ctx, part, result.Users)
+}
+
+func (s *search) addRecords(ctx context.Context, part listPart, users []resolver.User) (err error) {
+	var custom map[string]resolver.Fields
+	if part.realm != "" && !s.query.WithoutAttributes {
+		if custom, err = s.db.Attributes(ctx, part.realm, part.source.Name(), idsOf(users)...); err != nil {
+			return err
+		}
+	}
+	s.found.Records = slices.Grow(s.found.Records, len(users))
+	for _, user := range users {
+		record := Record{User: realm.User{User: user, Source: part.source}, Realm: part.realm, Custom: custom[user.ID]}
+		s.found.Records = append(s.found.Records, record)
+	}
+	return nil
+}
+
+func idsOf(users []resolver.User) []string {
+	ids := make([]string, len(users))
+	for i, user := range users {
+		ids[i] = user.ID
+	}
+	return ids
+}

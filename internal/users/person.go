@@ -1,0 +1,104 @@
+package users
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// Person is a user with their permanent ids and their profile. A local administrator has no Source.
+type Person struct {
+	Record
+	store.Person
+	// Roles are set for a single person, and Groups where they were asked for.
+	Roles  []string
+	Groups []Group
+}
+
+// Value returns a custom attribute, a field of the store, or else what the profile has.
+func (p Person) Value(key string) string {
+	if p.Source == nil || !access.HasField(p.Source, key) {
+		return p.Profile[key]
+	}
+	if shadow, found := p.Custom[key]; found {
+		return shadow.String()
+	}
+	return p.Fields[key].String()
+}
+
+// DisplayName is the one that was set, else the given name and the surname, else the login.
+func (p Person) DisplayName() string {
+	return cmp.Or(p.Value("displayname"), strings.TrimSpace(p.Value("givenname")+" "+p.Value("surname")), p.Name)
+}
+
+// IsActive reports whether the store lets the person in.
+func (p Person) IsActive() bool { return !access.IsBarred(p.State) && p.State != resolver.Locked }
+
+func (p Person) target() access.Target { return access.Target{User: p.User, Realm: p.Realm} }
+
+// Get returns one user.
+func (u Users) Get(ctx context.Context, ref access.Ref) (Person, error) {
+	target, err := u.req.Locate(ctx, ref, access.ListUsers)
+	if err != nil {
+		return Person{}, err
+	}
+	return u.personOf(ctx, target)
+}
+
+// Me returns the caller. An administrator needs no policy to learn who they are.
+func (u Users) Me(ctx context.Context) (Person, error) {
+	caller := u.req.Caller
+	if !caller.IsAdmin() {
+		return u.Get(ctx, access.Ref{})
+	}
+	me := u.Myself()
+	if !caller.IsLocalAdmin() {
+		return u.personOf(ctx, me.target())
+	}
+	rows, err := u.permanentIDs(ctx, "", []string{caller.Name})
+	me.Person = rows[caller.Name]
+	return me, err
+}
+
+// Myself returns who the caller is, without anything that the service keeps about them.
+func (u Users) Myself() Person {
+	self := Person{Record: Record{User: u.req.Caller.User, Realm: u.req.Caller.Realm}}
+	self.Name = u.req.Caller.Name
+	return self
+}
+
+func (r request) personOf(ctx context.Context, target access.Target) (Person, error) {
+	custom, err := r.attributesOf(ctx, target)
+	if err != nil {
+		return Person{}, err
+	}
+	rows, err := r.permanentIDs(ctx, target.Source.Name(), []string{target.ID})
+	if err != nil {
+		return Person{}, err
+	}
+	roles, err := r.db.Roles(ctx, target.Realm, target.Source.Name(), target.ID)
+	record := Record{User: target.User, Realm: target.Realm, Custom: custom}
+	return Person{Record: record, Person: rows[target.ID], Roles: roles[target.ID]}, err
+}
+
+// permanentIDs returns users' rows by id, and makes those that are missing.
+func (r request) permanentIDs(ctx context.Context, resolverName string, ids []string) (map[string]store.Person, error) {
+	rows, err := r.db.People(ctx, resolverName, ids...)
+	if err != nil {
+		return nil, err
+	}
+	missing := slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return rows[id].Number != 0 })
+	if len(missing) == 0 {
+		return rows, nil
+	}
+	err = r.db.Write(ctx, func(ctx context.Context, tx *store.Tx) error { return tx.AddPeople(ctx, resolverName, missing...) })
+	if err != nil {
+		return nil, err
+	}
+	return r.db.People(ctx, resolverName, ids...)
+}
