@@ -129,3 +129,11 @@ func (p Policy) CoversRealm(name string) bool {
 	realms, err := parseList(p.Realms, true)
 	return err == nil && realms.matches(name) || slices.Contains(p.Realms, name)
 }
+
+// Lists returns the policy's list fields, by the names that the API and files have for them.
+func (p *Policy) Lists() map[string]*[]string {
+	return map[string]*[]string{
+		"realm": &p.Realms, "resolver": &p.Resolvers, "user": &p.Users, "adminrealm": &p.AdminRealms,
+		"adminuser": &p.AdminUsers, "client": &p.Clients, "edumfanode": &p.Nodes,
+	}
+}

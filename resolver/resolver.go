@@ -5,7 +5,6 @@ package resolver
 import (
 	"context"
 	"iter"
-	"log/slog"
 	"time"
 )
 
@@ -95,27 +94,3 @@ type Field struct {
 	// ReadOnly marks a field that holds the user's id.
 	ReadOnly bool
 }
-
-// Type is a kind of user store.
-type Type struct {
-	// Open checks the settings and returns the resolver. It must not connect, since a store that is down
-	// is no reason to refuse its settings. The error is shown to the administrator.
-	Open func(Config) (Resolver, error)
-	// Settings are the names that Open reads, so that an import can point a misspelt one out. It may be nil.
-	Settings []string
-	// Secrets are the settings that are never shown.
-	Secrets []string
-	// Servers names where the secrets would be sent, so that a stored one never goes somewhere new.
-	// It may be nil if there are no secrets.
-	Servers func(Settings) []string
-}
-
-// Config is what a resolver is opened with.
-type Config struct {
-	Name     string
-	Settings Settings
-	Log      *slog.Logger
-}
-
-// Settings are a resolver's settings, by the names that the API uses.
-type Settings map[string]string

@@ -86,10 +86,7 @@ func savePolicy(c *call) (any, error) {
 
 // readPolicy leaves the fields that were not sent as they are.
 func readPolicy(c *call, p *policy.Policy) {
-	for name, list := range map[string]*[]string{
-		"realm": &p.Realms, "resolver": &p.Resolvers, "user": &p.Users, "adminrealm": &p.AdminRealms,
-		"adminuser": &p.AdminUsers, "client": &p.Clients, "edumfanode": &p.Nodes,
-	} {
+	for name, list := range p.Lists() {
 		if c.Has(name) {
 			*list = c.List(name)
 		}

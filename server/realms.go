@@ -59,7 +59,7 @@ func saveRealm(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	added, failed, err := c.Realms.Save(c.ctx, name, members)
+	added, failed, err := c.Realms.Save(c.ctx, admin.RealmEdit{Name: name, Members: members})
 	return map[string][]string{"added": added, "failed": failed}, err
 }
 

@@ -59,7 +59,7 @@ func testResolver(c *call) (any, error) {
 	report, err := c.Resolvers.Test(c.ctx, edit)
 	c.detail = testDetail{report.Description}
 	switch {
-	case report.Type != "sqlresolver":
+	case !c.Resolvers.Types()[report.Type].TestCountsUsers:
 		return report.OK, err
 	case report.OK:
 		return report.Users, err

@@ -94,7 +94,7 @@ func (f *importFlags) readFile(cmd *cobra.Command, args []string) (*configfile.F
 		return nil, err
 	}
 	defer input.Close()
-	return configfile.Read(input, filepath.Dir(args[0]))
+	return configfile.Read(input, filepath.Dir(args[0]), app.BuiltInTypes(nil))
 }
 
 func printReport(w io.Writer, report *transfer.Report) {

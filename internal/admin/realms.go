@@ -68,17 +68,29 @@ func (r Realms) Superuser() ([]string, error) {
 	return append([]string{}, r.req.Node.SuperuserRealms...), nil
 }
 
+// RealmEdit creates a realm or replaces its resolvers.
+type RealmEdit struct {
+	Name    string
+	Members []RealmMember
+	// MustBeNew refuses to change a realm that exists.
+	MustBeNew bool
+}
+
 // Save creates a realm or replaces its resolvers. Those that do not exist are left out, and returned as failed.
-func (r Realms) Save(ctx context.Context, name string, members []RealmMember) (added, failed []string, err error) {
-	name = realm.Normalize(name)
+func (r Realms) Save(ctx context.Context, edit RealmEdit) (added, failed []string, err error) {
+	name := realm.Normalize(edit.Name)
 	r.req.Audit.Realm = name
 	added, failed = []string{}, []string{}
 	save := func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
 		if err := snapshot.CheckRealmName(name); err != nil {
 			return fault.Invalid.New("%v", err)
 		}
+		_, exists := before.Realm(name)
+		if exists && edit.MustBeNew {
+			return fault.Taken.New("there is a realm of that name already")
+		}
 		var rows []store.Member
-		for _, m := range members {
+		for _, m := range edit.Members {
 			if before.Resolvers[m.Resolver] == nil {
 				failed = append(failed, m.Resolver)
 			} else if !slices.Contains(added, m.Resolver) {
@@ -86,7 +98,7 @@ func (r Realms) Save(ctx context.Context, name string, members []RealmMember) (a
 				rows = append(rows, store.Member{Resolver: m.Resolver, Priority: m.Priority})
 			}
 		}
-		if _, exists := before.Realm(name); exists && len(added) == 0 && len(failed) > 0 {
+		if exists && len(added) == 0 && len(failed) > 0 {
 			r.req.Audit.Notef("left as it was, since none of the resolvers exists")
 			return nil // A typo must not empty a realm and end its logins.
 		}

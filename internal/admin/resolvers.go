@@ -39,6 +39,8 @@ type ResolverView struct {
 type ResolverEdit struct {
 	Name, Type string
 	Settings   resolver.Settings
+	// MustBeNew refuses to change a resolver that exists.
+	MustBeNew bool
 }
 
 // Types returns the kinds of user store, by the name that the API calls them. The caller must not change them.
@@ -71,6 +73,9 @@ func (r Resolvers) List() ([]ResolverView, error) {
 func (r Resolvers) Save(ctx context.Context, edit ResolverEdit) (id int64, err error) {
 	r.req.Audit.Resolver = edit.Name
 	save := func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
+		if edit.MustBeNew && before.Resolvers[edit.Name] != nil {
+			return fault.Taken.New("there is a resolver of that name already")
+		}
 		whole, err := r.complete(edit, before.Resolvers[edit.Name])
 		if err != nil {
 			return err

@@ -95,8 +95,11 @@ func (a *App) assemble(ctx context.Context, o Options, logins login.Options) err
 	if err != nil {
 		return err
 	}
-	types := BuiltInTypes(db, o.DataDir)
+	types := BuiltInTypes(db)
 	maps.Copy(types, o.Types)
+	for name, t := range types {
+		types[name] = keepFromOwnFiles(t, o.DataDir)
+	}
 	a.Snapshots, err = snapshot.Open(ctx, snapshot.Options{
 		Store: db, Ring: ring, Types: types, RuleFile: o.PolicyFile, Rotates: o.Serves, Observer: a.Metrics, Log: o.Log,
 	})

@@ -14,29 +14,43 @@ import (
 	"github.com/realmkeep/realmkeep/resolver/sql"
 )
 
-// BuiltInTypes is the one list of back ends.
-func BuiltInTypes(db *store.Store, dataDir string) map[string]resolver.Type {
+// BuiltInTypes is the one list of back ends. Without a database they can describe themselves, and not be opened.
+func BuiltInTypes(db *store.Store) map[string]resolver.Type {
 	return map[string]resolver.Type{
-		"ldapresolver":   offOwnFiles(ldap.Type(), "TLS_CA_FILE", dataDir),
-		"sqlresolver":    offOwnFiles(sql.Type(), "Database", dataDir),
-		"passwdresolver": offOwnFiles(flatfile.Type(), "fileName", dataDir),
+		"ldapresolver":   ldap.Type(),
+		"sqlresolver":    sql.Type(),
+		"passwdresolver": flatfile.Type(),
 		"localresolver":  local.Type(db),
 	}
 }
 
-// offOwnFiles keeps a resolver from the service's own database, where it could read and replace the
+// keepFromOwnFiles keeps a resolver from the service's own database, where it could read and replace the
 // administrators' hashes, and where closing the file would drop SQLite's locks.
-func offOwnFiles(t resolver.Type, pathSetting, dataDir string) resolver.Type {
+func keepFromOwnFiles(t resolver.Type, dataDir string) resolver.Type {
+	if t.Files == nil || dataDir == "" {
+		return t
+	}
 	open := t.Open
 	t.Open = func(config resolver.Config) (resolver.Resolver, error) {
-		if named, err := os.Stat(strings.TrimSpace(config.Settings[pathSetting])); err == nil && dataDir != "" {
-			for _, name := range []string{databaseFile, databaseFile + "-wal", databaseFile + "-shm", secretFile} {
-				if own, err := os.Stat(filepath.Join(dataDir, name)); err == nil && os.SameFile(named, own) {
-					return nil, fmt.Errorf("%s is one of the service's own files", pathSetting)
-				}
+		for _, setting := range t.Files(config.Settings) {
+			if isOwnFile(strings.TrimSpace(config.Settings[setting]), dataDir) {
+				return nil, fmt.Errorf("%s is one of the service's own files", setting)
 			}
 		}
 		return open(config)
 	}
 	return t
+}
+
+func isOwnFile(path, dataDir string) bool {
+	named, err := os.Stat(path)
+	if err != nil {
+		return false
+	}
+	for _, name := range []string{databaseFile, databaseFile + "-wal", databaseFile + "-shm", secretFile} {
+		if own, err := os.Stat(filepath.Join(dataDir, name)); err == nil && os.SameFile(named, own) {
+			return true
+		}
+	}
+	return false
 }

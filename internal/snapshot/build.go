@@ -75,7 +75,8 @@ func (m *Manager) reuseOrOpen(row store.Resolver) (*Resolver, error) {
 		log.Error("the resolver cannot be opened", "error", err)
 		backend = broken{&resolver.UnavailableError{Reason: "its settings are refused: " + err.Error()}}
 	}
-	return &Resolver{ID: row.ID, Type: row.Type, Settings: settings, Source: realm.NewSource(row.Name, backend, m.Observer), log: log}, nil
+	source := realm.NewSource(row.Name, backend, m.Observer)
+	return &Resolver{ID: row.ID, Type: row.Type, Settings: settings, Source: source, Broken: err != nil, log: log}, nil
 }
 
 // OpenResolver opens a resolver outside any snapshot. The error may be shown to an administrator.

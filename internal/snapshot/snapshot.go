@@ -29,6 +29,8 @@ type Resolver struct {
 	Type     string
 	Settings resolver.Settings
 	Source   *realm.Source
+	// Broken says that its settings were refused. It is then always unavailable.
+	Broken bool
 
 	snapshots atomic.Int64
 	log       *slog.Logger

@@ -83,7 +83,7 @@ func attributeValue(stored string, isList bool) (resolver.Value, error) {
 
 // CountAttributes returns how many custom attributes a realm has.
 func (q Queries) CountAttributes(ctx context.Context, realm string) (int64, error) {
-	return q.number(ctx, `SELECT COUNT(*) FROM attributes WHERE realm = $1`, realm)
+	return q.countIn(ctx, "realm", realm, "attributes")
 }
 
 // SetAttribute creates or replaces an attribute, and returns its id.

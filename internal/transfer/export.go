@@ -12,8 +12,7 @@ func Export(manager *snapshot.Manager, withSecrets bool) *configfile.File {
 	defer snap.Release()
 	file := &configfile.File{}
 	for name, open := range snap.Resolvers {
-		r := configfile.Resolver{Name: name, Type: open.Type, Settings: open.Settings}
-		r.Unavailable = manager.CheckSettings(name, open.Type, open.Settings) != nil
+		r := configfile.Resolver{Name: name, Type: open.Type, Settings: open.Settings, Unavailable: open.Broken}
 		if !withSecrets {
 			r.Settings, _ = manager.Censor(open)
 			for key, value := range open.Settings {

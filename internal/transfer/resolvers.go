@@ -41,6 +41,13 @@ func (im *importer) saveResolvers(ctx context.Context) error {
 
 var inlinePassword = regexp.MustCompile(`(?i)passw(or)?d=|@`)
 
+// showsPassword reports whether a password may stand in a setting that is shown to administrators.
+func showsPassword(t resolver.Type, settings resolver.Settings) bool {
+	return slices.ContainsFunc(t.Form, func(s resolver.Setting) bool {
+		return s.Kind == resolver.AddressSetting && inlinePassword.MatchString(settings[s.Name])
+	})
+}
+
 // settingsOf returns what is to be stored: the file's settings, and the stored secrets that it lacks.
 func (im *importer) settingsOf(r configfile.Resolver, stored *snapshot.Resolver) (resolver.Settings, error) {
 	subject := named("resolver", r.Name)
@@ -71,13 +78,13 @@ func (im *importer) settingsOf(r configfile.Resolver, stored *snapshot.Resolver)
 	if err := cmp.Or(snapshot.CheckSecrets(t, before, r.Settings, settings), im.checkNames(r, t.Settings, before)); err != nil {
 		return nil, err
 	}
-	im.checkFiles(r)
+	im.checkFiles(r, t)
 	switch err := im.manager.CheckSettings(r.Name, r.Type, settings); {
 	case err != nil && !r.Unavailable && (stored == nil || known):
 		return nil, err
-	case err != nil && known && inlinePassword.MatchString(r.Settings["conParams"]+" "+r.Settings["LDAPURI"]): // Those are shown.
+	case err != nil && showsPassword(t, r.Settings):
 		return nil, err
-	case err != nil && stored != nil && im.manager.CheckSettings(r.Name, r.Type, before) == nil:
+	case err != nil && stored != nil && !stored.Broken:
 		return nil, fmt.Errorf("it works here, and the file's settings would break it: %w", err)
 	case err != nil:
 		im.Warnf("%s: %v; it is kept as unavailable, so that no namesake behind it in a realm gets in: "+
@@ -151,12 +158,11 @@ func isNearly(a, b string) bool {
 }
 
 // checkFiles looks for the files that a resolver names, which may still be on eduMFA's host.
-func (im *importer) checkFiles(r configfile.Resolver) {
-	keys := []string{"fileName", "TLS_CA_FILE"}
-	if strings.HasPrefix(strings.ToLower(r.Settings["Driver"]), "sqlite") {
-		keys = append(keys, "Database")
+func (im *importer) checkFiles(r configfile.Resolver, t resolver.Type) {
+	if t.Files == nil {
+		return
 	}
-	for _, key := range keys {
+	for _, key := range t.Files(r.Settings) {
 		path := strings.TrimSpace(r.Settings[key])
 		if _, err := os.Stat(path); path != "" && errors.Is(err, os.ErrNotExist) {
 			im.Warnf("%s: its %s %q does not exist on this host", named("resolver", r.Name), key, path)

@@ -35,7 +35,7 @@ func start(t *testing.T) host {
 
 func (h host) try(content string, options ...transfer.Options) (*transfer.Report, error) {
 	h.t.Helper()
-	file := testrig.Must(configfile.Read(strings.NewReader(content), ""))(h.t)
+	file := testrig.Must(configfile.Read(strings.NewReader(content), "", app.BuiltInTypes(nil)))(h.t)
 	report, err := transfer.Import(h.t.Context(), h.app.Snapshots, file, append(options, transfer.Options{})[0])
 	h.OK("GET /healthz/readyz") // The service catches up, as it would within a second anyway.
 	return report, err

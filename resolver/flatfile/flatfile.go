@@ -11,7 +11,15 @@ import (
 )
 
 // Type returns the resolver type "passwdresolver".
-func Type() resolver.Type { return resolver.Type{Open: open, Settings: []string{"fileName"}} }
+func Type() resolver.Type {
+	return resolver.Type{
+		Open:     open,
+		Settings: []string{"fileName"},
+		Form:     []resolver.Setting{{Name: "fileName", Label: "Path of the file", Hint: "On the server, in passwd(5) form."}},
+		Presets:  []resolver.Preset{{ID: "file", Label: "Flat file"}},
+		Files:    func(resolver.Settings) []string { return []string{"fileName"} },
+	}
+}
 
 type flatFile struct {
 	file   *watchedFile

@@ -6,15 +6,7 @@ import (
 	"errors"
 
 	"github.com/realmkeep/realmkeep/resolver"
-	"github.com/realmkeep/realmkeep/resolver/internal/backend"
 )
-
-// Type returns the resolver type "ldapresolver".
-func Type() resolver.Type {
-	// The last two change nothing, since referrals are never followed and no schema is read.
-	names := append(backend.NamesOf(readSettings), "NOREFERRALS", "NOSCHEMAS")
-	return resolver.Type{Open: open, Settings: names, Secrets: []string{"BINDPW"}, Servers: serverNames}
-}
 
 type directory struct {
 	settings

@@ -20,9 +20,8 @@ const maxBatch = 1000
 
 // Type returns the resolver type "localresolver" on the service's database.
 func Type(db *store.Store) resolver.Type {
-	return resolver.Type{Open: func(config resolver.Config) (resolver.Resolver, error) {
-		return &users{db: db, name: config.Name}, nil
-	}}
+	open := func(config resolver.Config) (resolver.Resolver, error) { return &users{db: db, name: config.Name}, nil }
+	return resolver.Type{Open: open, Presets: []resolver.Preset{{ID: "local", Label: "Users kept here"}}}
 }
 
 type users struct {

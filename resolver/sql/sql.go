@@ -11,13 +11,7 @@ import (
 	"github.com/realmkeep/realmkeep/internal/gate"
 	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/resolver"
-	"github.com/realmkeep/realmkeep/resolver/internal/backend"
 )
-
-// Type returns the resolver type "sqlresolver".
-func Type() resolver.Type {
-	return resolver.Type{Open: open, Settings: backend.NamesOf(readSettings), Secrets: []string{"Password"}, Servers: servers}
-}
 
 type table struct {
 	settings

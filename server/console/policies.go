@@ -96,10 +96,7 @@ func (view policyView) readInto(v *visit, p *policy.Policy) {
 			p.Actions = append(p.Actions, policy.Action{Name: row.Name, Value: value})
 		}
 	}
-	for name, list := range map[string]*[]string{
-		"realm": &p.Realms, "resolver": &p.Resolvers, "user": &p.Users, "adminrealm": &p.AdminRealms,
-		"adminuser": &p.AdminUsers, "client": &p.Clients, "node": &p.Nodes,
-	} {
+	for name, list := range p.Lists() {
 		// An entry may hold a comma, so a list that was not touched is not split again.
 		if v.Has(name) && v.Text(name) != strings.Join(*list, ", ") {
 			*list = v.List(name)

@@ -6,9 +6,7 @@ import (
 	"strconv"
 
 	"github.com/realmkeep/realmkeep/internal/admin"
-	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/policy"
-	"github.com/realmkeep/realmkeep/realm"
 )
 
 // realmView is a realm's form. The last one, without a name, makes a new realm.
@@ -69,7 +67,7 @@ func loadRealms(v *visit) (any, error) {
 }
 
 func saveRealm(v *visit) (string, error) {
-	name := realm.Normalize(v.Required("name"))
+	name := v.Required("name")
 	var members []admin.RealmMember
 	for _, resolver := range v.List("resolvers") {
 		members = append(members, admin.RealmMember{Resolver: resolver, Priority: v.Int("priority."+resolver, 0, 1, math.MaxInt32)})
@@ -80,9 +78,6 @@ func saveRealm(v *visit) (string, error) {
 	if v.Err() != nil {
 		return "", v.Err()
 	}
-	if existing, _ := v.cases.Realms.List(); v.Has("new") && slices.ContainsFunc(existing, func(r admin.RealmView) bool { return r.Name == name }) {
-		return "", fault.Taken.New("there is a realm of that name already")
-	}
-	_, _, err := v.cases.Realms.Save(v.ctx, name, members)
+	_, _, err := v.cases.Realms.Save(v.ctx, admin.RealmEdit{Name: name, Members: members, MustBeNew: v.Has("new")})
 	return "", err
 }

@@ -1,7 +1,6 @@
 package console
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -12,10 +11,7 @@ import (
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
-var resolversPage = page{
-	path: "resolvers", template: "resolvers.html", section: "resolvers", forAdmins: true,
-	load: func(v *visit) (any, error) { return v.cases.Resolvers.List() },
-}
+var resolversPage = page{path: "resolvers", template: "resolvers.html", section: "resolvers", forAdmins: true, load: loadResolvers}
 
 var resolverPage = page{
 	path: "resolver", template: "resolver.html", section: "resolvers", forAdmins: true,
@@ -23,37 +19,125 @@ var resolverPage = page{
 	actions: actions{"save": saveResolver, "delete": deleteResolver},
 }
 
-type resolverView struct {
-	admin.ResolverView
-	IsNew bool
-	// Parts are the usual settings, and then the others.
-	Parts [2][]setting
+type resolversView struct {
+	Resolvers []admin.ResolverView
+	Presets   []preset
 }
 
-// loadResolver returns the stored resolver that the address names, or a preset.
-func loadResolver(v *visit) (resolverView, error) {
+type preset struct {
+	resolver.Preset
+	resolverType string
+}
+
+func loadResolvers(v *visit) (any, error) {
 	stored, err := v.cases.Resolvers.List()
-	preset, isPreset := presets[v.Query("preset")]
-	view := resolverView{ResolverView: preset, IsNew: isPreset}
-	if i := slices.IndexFunc(stored, func(r admin.ResolverView) bool { return r.Name == v.Query("name") }); i >= 0 && !isPreset {
+	return resolversView{Resolvers: stored, Presets: presetsOf(v.cases.Resolvers.Types())}, err
+}
+
+func presetsOf(types map[string]resolver.Type) (all []preset) {
+	for _, name := range slices.Sorted(maps.Keys(types)) {
+		own := types[name].Presets
+		if len(own) == 0 {
+			own = []resolver.Preset{{ID: name, Label: name}}
+		}
+		for _, each := range own {
+			all = append(all, preset{each, name})
+		}
+	}
+	return all
+}
+
+type resolverView struct {
+	admin.ResolverView
+	IsNew           bool
+	Usual, Advanced []settingField
+}
+
+// settingField is a field of the resolver form.
+type settingField struct {
+	resolver.Setting
+	Value  string
+	Secret bool
+}
+
+func (s settingField) IsSwitch() bool { return s.Kind == resolver.SwitchSetting }
+
+func (s settingField) IsLong() bool { return s.Kind == resolver.LongSetting }
+
+func (s settingField) IsOn() bool {
+	if s.Value == "" {
+		return s.DefaultOn
+	}
+	on, _ := text.Bool(s.Value)
+	return on
+}
+
+// loadResolver returns the form for the preset or the stored resolver that the address names.
+func loadResolver(v *visit) (view resolverView, err error) {
+	stored, err := v.cases.Resolvers.List()
+	if err != nil {
+		return view, err
+	}
+	types := v.cases.Resolvers.Types()
+	presets := presetsOf(types)
+	if i := slices.IndexFunc(presets, func(p preset) bool { return p.ID == v.Query("preset") }); i >= 0 {
+		view.IsNew = true
+		view.Type, view.Settings = presets[i].resolverType, presets[i].Settings
+	} else if i := indexOfResolver(stored, v.Query("name")); i >= 0 {
 		view.ResolverView = stored[i]
-	} else if !isPreset {
-		return view, cmp.Or(err, error(fault.NotFound.New("there is no such resolver")))
+	} else {
+		return view, fault.NotFound.New("there is no such resolver")
 	}
-	known := settingsOf[view.Type]
-	for _, name := range slices.Sorted(maps.Keys(view.Settings)) {
-		if !slices.ContainsFunc(known, func(s setting) bool { return s.Name == name }) {
-			known = append(slices.Clip(known), setting{Name: name, Label: name, Secret: slices.Contains(view.Censored, name), rare: true})
+	view.addFields(types[view.Type])
+	return view, nil
+}
+
+func indexOfResolver(stored []admin.ResolverView, name string) int {
+	return slices.IndexFunc(stored, func(r admin.ResolverView) bool { return r.Name == name })
+}
+
+// addFields shows the type's form, and behind it any other setting that is stored.
+func (view *resolverView) addFields(t resolver.Type) {
+	form := slices.Clone(t.Form)
+	addByName := func(names []string, advanced bool) {
+		for _, name := range names {
+			if !slices.ContainsFunc(form, func(s resolver.Setting) bool { return s.Name == name }) {
+				form = append(form, resolver.Setting{Name: name, Label: name, Advanced: advanced})
+			}
 		}
 	}
-	for _, s := range known {
-		if s.Value = view.Settings[s.Name]; s.Switch {
-			s.On, _ = text.Bool(cmp.Or(s.Value, s.fallback))
-		}
-		part := &view.Parts[map[bool]int{true: 1}[s.rare]]
-		*part = append(*part, s)
+	if t.Form == nil {
+		addByName(slices.Concat(t.Settings, t.Secrets), false)
 	}
-	return view, err
+	addByName(slices.Sorted(maps.Keys(view.Settings)), true)
+
+	secrets := slices.Concat(t.Secrets, view.Censored)
+	for _, setting := range form {
+		field := settingField{Setting: setting, Value: view.Settings[setting.Name], Secret: slices.Contains(secrets, setting.Name)}
+		if setting.Advanced {
+			view.Advanced = append(view.Advanced, field)
+		} else {
+			view.Usual = append(view.Usual, field)
+		}
+	}
+}
+
+func (view *resolverView) readSettings(v *visit) resolver.Settings {
+	settings := resolver.Settings{}
+	for _, field := range slices.Concat(view.Usual, view.Advanced) {
+		sent := v.Text("set." + field.Name)
+		switch {
+		case field.IsSwitch() && sent != "":
+			settings[field.Name] = "True"
+		case field.IsSwitch():
+			settings[field.Name] = "False"
+		case sent != "":
+			settings[field.Name] = sent
+		case field.Value != "" && !field.Secret: // An empty secret keeps the stored one.
+			settings[field.Name] = ""
+		}
+	}
+	return settings
 }
 
 // saveResolver also serves the test button, which is the same form.
@@ -62,15 +146,7 @@ func saveResolver(v *visit) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	edit := admin.ResolverEdit{Name: view.Name, Type: view.Type, Settings: resolver.Settings{}}
-	for _, s := range slices.Concat(view.Parts[:]...) {
-		switch value := v.Text("set." + s.Name); {
-		case s.Switch:
-			edit.Settings[s.Name] = map[bool]string{true: "True", false: "False"}[value != ""]
-		case value != "" || !s.Secret && s.Value != "": // An empty secret keeps the stored one.
-			edit.Settings[s.Name] = value
-		}
-	}
+	edit := admin.ResolverEdit{Name: view.Name, Type: view.Type, Settings: view.readSettings(v), MustBeNew: view.IsNew}
 	if v.Err() != nil {
 		return "", v.Err()
 	}
@@ -83,9 +159,6 @@ func saveResolver(v *visit) (string, error) {
 	}
 	if view.IsNew {
 		edit.Name = strings.TrimSpace(v.Text("newname"))
-		if stored, _ := v.cases.Resolvers.List(); slices.ContainsFunc(stored, func(r admin.ResolverView) bool { return r.Name == edit.Name }) {
-			return "", fault.Taken.New("there is a resolver of that name already")
-		}
 	}
 	_, err = v.cases.Resolvers.Save(v.ctx, edit)
 	return "resolvers", err

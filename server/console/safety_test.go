@@ -15,6 +15,8 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/internal/testrig/apitest"
+	"github.com/realmkeep/realmkeep/resolver"
+	"github.com/realmkeep/realmkeep/resolver/flatfile"
 	"github.com/realmkeep/realmkeep/server"
 )
 
@@ -174,4 +176,18 @@ func TestARefusalSaysWhatToDoHere(t *testing.T) {
 	admin.send("new-user", "do", "create", "place", "campus/staff", "username", "nia", "password", "short").Want(400, 0).Says("at least 8 characters")
 	admin.send("realms", "do", "delete", "name", "campus", "confirm", "1").Says("tick “Delete its").Lacks("delete_custom_attributes")
 	admin.send("policy?scope=admin", "do", "save", "newname", "narrow", "others", "userlist", "active", "1").Says("in an admin policy").Lacks("force=1")
+}
+
+func TestAnEmbeddedResolverTypeGetsAForm(t *testing.T) {
+	ours := flatfile.Type()
+	ours.Form, ours.Presets = nil, nil
+	ours.Secrets = []string{"apiKey"}
+	s := apitest.Start(t, server.Config{ResolverTypes: map[string]resolver.Type{"ours": ours}})
+	admin := visit(s.Client).login("admin", apitest.AdminPassword)
+	admin.send("resolvers").Says("preset=ours", "preset=openldap")
+	admin.send("resolver?preset=ours").Says(`name="set.fileName"`, `type="password" name="set.apiKey"`)
+	save := []string{"do", "save", "newname", "mine", "set.fileName", "/nowhere", "set.apiKey", "the-key"}
+	admin.send("resolver?preset=ours", save...).Want(200, 0)
+	s.OK("GET /resolver/mine").Says("/nowhere", "__CENSORED__").Lacks("the-key")
+	admin.send("resolver?preset=ours", save...).Want(409, 0).Says("of that name already")
 }

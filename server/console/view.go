@@ -70,6 +70,15 @@ func (v *visit) Form(action string, id ...string) form {
 	return form{v, action, strings.Join(append([]string{action}, id...), " ")}
 }
 
+// formPart is what a template that shows a part of a form is given.
+type formPart struct {
+	Form form
+	Part any
+}
+
+// With pairs the form with a part of it.
+func (f form) With(part any) formPart { return formPart{f, part} }
+
 // CameBack reports whether this is the form that was sent.
 func (f form) CameBack() bool { return f.sent == f.ID }
 

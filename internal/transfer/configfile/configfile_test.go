@@ -11,6 +11,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/realmkeep/realmkeep/internal/app"
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/policy"
@@ -18,7 +19,9 @@ import (
 	"github.com/realmkeep/realmkeep/resolver/ldap"
 )
 
-func read(content string) (*File, error) { return Read(strings.NewReader(content), "") }
+func read(content string) (*File, error) {
+	return Read(strings.NewReader(content), "", app.BuiltInTypes(nil))
+}
 
 // withPolicy is a file whose third line has a policy named p.
 func withPolicy(fields string) string { return "resolver: {}\npolicy:\n- {name: p, " + fields + "}\n" }
@@ -101,7 +104,7 @@ func TestSettingsAreReadAsTheyAreMeant(t *testing.T) {
 	t.Setenv("BIND_PASSWORD", "from the environment")
 	folder := filepath.Dir(testrig.WriteFile(t, t.TempDir(), "password", "\ufefffrom a file\r\n"))
 	file := testrig.Must(Read(strings.NewReader(`resolver: {r: {type: t, data: {BINDPW: true, Password: 0x10, EDITABLE: true, Port: 0123,
-      Map: {userid: id}, LDAPURI: [a, b], Server: null, one: {env: BIND_PASSWORD}, two: {file: password}}}}`), folder))(t)
+      Map: {userid: id}, LDAPURI: [a, b], Server: null, one: {env: BIND_PASSWORD}, two: {file: password}}}}`), folder, app.BuiltInTypes(nil)))(t)
 	want := resolver.Settings{
 		"BINDPW": "true", "Password": "0x10", "EDITABLE": "True", "Port": "0123", "Map": `{"userid":"id"}`, "LDAPURI": "a, b", "Server": "",
 		"one": "from the environment", "two": "from a file",

@@ -32,22 +32,10 @@ func (r *reader) readSystemSettings(n *document.Node) {
 }
 
 func (r *reader) compareResolver(parsed Resolver) {
-	if parsed.Type != "ldapresolver" {
-		return
-	}
-	isOn := func(key string) bool {
-		on, _ := text.Bool(parsed.Settings[key])
-		return on
-	}
-	switch usesTLS := isOn("START_TLS") || strings.Contains(strings.ToLower(parsed.Settings["LDAPURI"]), "ldaps:"); {
-	case strings.TrimSpace(parsed.Settings["TLS_VERIFY"]) != "":
-	case usesTLS:
-		r.warnf("TLS_VERIFY is unset, which here means True; unless the system trusts the server's certificate, set TLS_CA_FILE")
-	default:
-		r.warnf("TLS_VERIFY is unset, which here means True once TLS is used; for now, passwords go to the directory in clear text")
-	}
-	if !isOn("NOREFERRALS") {
-		r.warnf("NOREFERRALS is off, but referrals are never followed; users behind one need a resolver of their own")
+	if warnings := r.types[parsed.Type].ImportWarnings; warnings != nil {
+		for _, warning := range warnings(parsed.Settings) {
+			r.warnf("%s", warning)
+		}
 	}
 }
 

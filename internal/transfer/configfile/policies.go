@@ -20,13 +20,6 @@ var policyKeys = []string{
 // tokenScopes are the MFA server's. Any other that has no effect here may be a typo.
 var tokenScopes = []string{"authentication", "authorization", "enrollment", "register", "audit", "gettoken", "token", "container"}
 
-func listsOf(p *policy.Policy) map[string]*[]string {
-	return map[string]*[]string{
-		"realm": &p.Realms, "resolver": &p.Resolvers, "user": &p.Users, "adminrealm": &p.AdminRealms,
-		"adminuser": &p.AdminUsers, "client": &p.Clients, "edumfanode": &p.Nodes,
-	}
-}
-
 func (r *reader) readPolicies(nodes []*document.Node) {
 	lines := map[string]int{}
 	for i, n := range nodes {
@@ -53,7 +46,7 @@ func (r *reader) readPolicy(n *document.Node) Policy {
 	p.Active, p.Priority = r.bool(n.Get("active"), true), r.priority(n.Get("priority"), 1)
 	p.Time, p.Description = strings.TrimSpace(r.text(r.limit(n, "time"))), r.text(n.Get("description"))
 	p.CheckAllResolvers, p.UserCaseInsensitive = r.bool(n.Get("check_all_resolvers"), false), r.bool(n.Get("user_case_insensitive"), false)
-	for key, list := range listsOf(&p) {
+	for key, list := range p.Lists() {
 		*list = r.texts(r.limit(n, key))
 	}
 	p.Nodes = append(p.Nodes, r.texts(r.limit(n, "pinode"))...)
@@ -128,7 +121,7 @@ func (r *reader) admit(p Policy, n *document.Node) bool {
 		}
 		return false
 	}
-	known := slices.AppendSeq(slices.Clone(policyKeys), maps.Keys(listsOf(&p.Policy)))
+	known := slices.AppendSeq(slices.Clone(policyKeys), maps.Keys(p.Lists()))
 	if r.own || p.IsInert() {
 		r.ignoreUnknown(n, known...)
 	} else {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/transfer/document"
 	"github.com/realmkeep/realmkeep/realm"
+	"github.com/realmkeep/realmkeep/resolver"
 )
 
 // maxMistakes keeps a file of the wrong kind from filling the terminal.
@@ -24,7 +25,7 @@ var (
 
 // Read reads a file and checks all that can be checked without a database. References to secrets are
 // followed, and relative ones start in folder.
-func Read(input io.Reader, folder string) (*File, error) {
+func Read(input io.Reader, folder string, types map[string]resolver.Type) (*File, error) {
 	data, err := io.ReadAll(io.LimitReader(input, document.MaxSize+1))
 	if err != nil {
 		return nil, err
@@ -33,7 +34,7 @@ func Read(input io.Reader, folder string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{folder: folder, own: root.Get(formatKey) != nil, subject: "the file"}
+	r := &reader{folder: folder, types: types, own: root.Get(formatKey) != nil, subject: "the file"}
 	r.Missing = slices.DeleteFunc(slices.Clone(sections), func(name string) bool { return root.Get(name) != nil })
 	if len(r.Missing) == len(sections) {
 		return nil, root.Errorf("this is no export: it has none of the sections %s", strings.Join(sections, ", "))

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/secret"
@@ -14,11 +15,7 @@ import (
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
-var (
-	// passwordSetting marks the settings in which an unquoted true is meant as it is spelled.
-	passwordSetting = regexp.MustCompile(`^(?i:bindpw|password)$`)
-	shellVariable   = regexp.MustCompile(`^\$\{\w+\}$|^\$[A-Z_]+$`)
-)
+var shellVariable = regexp.MustCompile(`^\$\{\w+\}$|^\$[A-Z_]+$`)
 
 func (r *reader) readResolver(n *document.Node) {
 	r.subject = fmt.Sprintf("resolver %.255q", n.Key)
@@ -50,7 +47,7 @@ func (r *reader) readResolver(n *document.Node) {
 
 // setting spells a value as the API would store it.
 func (r *reader) setting(n *document.Node) string {
-	switch isPassword := passwordSetting.MatchString(n.Key); {
+	switch isPassword := r.isSecret(n.Key); {
 	case n.Kind == document.Null && n.Text == "": // As of a filter that was forgotten, or a password that starts with #.
 		r.failf(n.Place, "%s has no value; put one in quotes, or write '' for none", label(n))
 	case isPassword && shellVariable.MatchString(n.Text):
@@ -66,6 +63,16 @@ func (r *reader) setting(n *document.Node) string {
 		return r.fieldMap(n)
 	}
 	return r.text(n)
+}
+
+// isSecret reports whether any type has a secret of this name. In those, an unquoted true is meant as it is spelled.
+func (r *reader) isSecret(setting string) bool {
+	for _, t := range r.types {
+		if slices.ContainsFunc(t.Secrets, func(secret string) bool { return strings.EqualFold(secret, setting) }) {
+			return true
+		}
+	}
+	return false
 }
 
 // fieldMap turns a Map or USERINFO that is written as YAML into the JSON that consoles parse.

@@ -8,11 +8,13 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/internal/transfer/document"
+	"github.com/realmkeep/realmkeep/resolver"
 )
 
 // reader collects the mistakes, so that all are reported at once. Its getters take nil for a value that
 // is absent, and return a zero value for a bad one.
 type reader struct {
+	types map[string]resolver.Type
 	File
 	// folder is where a relative reference to a secret starts.
 	folder string

@@ -58,7 +58,7 @@ func realmNode(r Realm) *yaml.Node {
 func policyNode(p policy.Policy) *yaml.Node {
 	n := newMap().put("name", quoted(p.Name)).putIf(p.Description != "", "description", quoted(p.Description))
 	n.put("scope", quoted(p.Scope)).putIf(!p.Active, "active", bare("false")).putIf(p.Priority != 1, "priority", bare(strconv.Itoa(p.Priority)))
-	lists := listsOf(&p)
+	lists := p.Lists()
 	for _, key := range slices.Sorted(maps.Keys(lists)) {
 		n.putIf(len(*lists[key]) > 0, key, row(*lists[key]...))
 	}
