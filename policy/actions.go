@@ -68,7 +68,8 @@ type Definition struct {
 	Description string
 	// Choices are the only values that it takes, if it has any.
 	Choices []string
-	// Global actions are granted only by a policy that is not limited to realms, resolvers or users.
+	// Global actions are granted only by a policy that is not limited to realms, resolvers or users,
+	// be it by a userinfo condition.
 	Global bool
 
 	kind actionKind

@@ -96,7 +96,7 @@ func (t test) holds(policy string, request *Request) (bool, error) {
 	case t.Section == SectionHeader:
 		lines := request.Header.Values(t.Key)
 		value, found = resolver.Text(strings.Join(lines, ", ")), len(lines) > 0
-	case request.UserInfo == nil:
+	case request.UserInfo == nil, request.User == "": // It limits the policy to some users, as the field user does.
 		return false, nil
 	default:
 		var err error

@@ -1,7 +1,7 @@
 package policy
 
 import (
-	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -135,15 +135,11 @@ func (p Policy) IsInert() bool {
 
 // mismatch names the first field that keeps the policy from applying, or returns "".
 func (c *compiled) mismatch(request *Request, roles *roleLinks) (field string, err error) {
-	// Memberships are read only when a list asks for one. A failure must not read as "no member".
-	linksOf := func(p person) func(string) bool {
-		return func(link string) bool {
-			holds, failure := roles.holds(p, link)
-			err = cmp.Or(err, failure)
-			return holds
-		}
-	}
-	if field = c.mismatchedField(request, linksOf(request.admin()), linksOf(request.user())); field != "" || err != nil {
+	// Memberships are read only when a list asks for one.
+	admin := linkReader{roles: roles, person: request.admin()}
+	user := linkReader{roles: roles, person: request.user()}
+	field = c.mismatchedField(request, admin.has, user.has)
+	if err := errors.Join(admin.err, user.err); field != "" || err != nil {
 		return field, err
 	}
 	for _, t := range c.tests {
@@ -163,10 +159,9 @@ func (c *compiled) mismatchedField(request *Request, adminHas, userHas func(link
 		return "adminuser"
 	case !c.realms.matchesTarget(request.Realm):
 		return "realm"
-	case !c.resolvers.matchesTarget(request.Resolver) &&
-		(!c.CheckAllResolvers || !slices.ContainsFunc(request.RealmResolvers, c.resolvers.matches)):
+	case !c.matchesResolver(request):
 		return "resolver"
-	case request.User == "" && !c.users.matchesTarget(""), request.User != "" && !c.users.matchesPerson(request.User, userHas):
+	case !c.matchesUser(request.User, userHas):
 		return "user"
 	case !request.AnyClient && !c.clients.matches(request.Client):
 		return "client"
@@ -176,4 +171,18 @@ func (c *compiled) mismatchedField(request *Request, adminHas, userHas func(link
 		return "edumfanode"
 	}
 	return ""
+}
+
+func (c *compiled) matchesResolver(request *Request) bool {
+	if c.resolvers.matchesTarget(request.Resolver) {
+		return true
+	}
+	return c.CheckAllResolvers && slices.ContainsFunc(request.RealmResolvers, c.resolvers.matches)
+}
+
+func (c *compiled) matchesUser(name string, has func(link string) bool) bool {
+	if name == "" {
+		return c.users.matchesTarget(name)
+	}
+	return c.users.matchesPerson(name, has)
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/casbin/casbin/v2"
 
 	"github.com/realmkeep/realmkeep/attributes"
-	"github.com/realmkeep/realmkeep/internal/text"
 )
 
 // Engine decides requests by one fixed set of policies. It is safe for concurrent use.
@@ -16,47 +15,35 @@ type Engine struct {
 	rules []*Rule // by id
 	roles *roleLinks
 	index *index
-	// conditionKeys are the user's fields and attributes that some active condition reads.
+	// closed are the scopes that allow only what is granted.
+	closed map[string]bool
+
+	// The rest says what policies read, be they active or not.
+	outlines []*outline
+	// conditionKeys are the user's fields and attributes that some condition reads.
 	conditionKeys map[string]bool
-	// adminLinks are the groups and roles that some adminuser names, in a policy that is active or not.
+	// adminLinks are the groups and roles that some adminuser names.
 	adminLinks map[string]bool
 }
 
-// Compile builds an engine from the active policies and a rule file.
+// Compile builds an engine from policies and a rule file. Only the active policies decide anything.
 func Compile(policies []Policy, file RuleFile) (*Engine, error) {
-	e := &Engine{conditionKeys: map[string]bool{}, adminLinks: map[string]bool{}}
-	closed := map[string]bool{}
+	e := &Engine{conditionKeys: map[string]bool{}, adminLinks: map[string]bool{}, closed: map[string]bool{}}
 	byPriority := slices.SortedStableFunc(slices.Values(policies), func(a, b Policy) int { return cmp.Compare(a.Priority, b.Priority) })
 	for _, p := range byPriority {
-		for _, item := range p.AdminUsers {
-			if item, _ = cutExclusion(item); hasLinkPrefix(item) {
-				e.adminLinks[text.Fold(item)] = true
-			}
-		}
-		if !p.Active {
-			continue
-		}
-		closed[p.Scope] = true
-		for _, condition := range p.Conditions {
-			if condition.Active && condition.Section == SectionUserInfo {
-				e.conditionKeys[condition.Key] = true
-			}
-		}
-		if definitions[p.Scope] == nil {
-			continue
-		}
-		if c, err := compilePolicy(p); err == nil {
-			e.rules = append(e.rules, c.rules...)
-		} else if !p.IsInert() {
+		e.noteWhatItReads(p)
+		if err := e.addRules(p); err != nil {
 			return nil, fmt.Errorf("policy %q: %w", p.Name, err)
 		}
 	}
 	for _, rule := range file.rules {
-		closed[rule.scope] = closed[rule.scope] || !rule.Deny
+		if !rule.Deny {
+			e.closed[rule.scope] = true
+		}
 		e.rules = append(e.rules, &rule)
 	}
 	for _, scope := range []string{ScopeAdmin, ScopeUser} {
-		if !closed[scope] {
+		if e.IsOpen(scope) {
 			e.openScope(scope)
 		}
 	}
@@ -70,6 +57,39 @@ func Compile(policies []Policy, file RuleFile) (*Engine, error) {
 	e.index = newIndex(e.rules)
 	return e, nil
 }
+
+// noteWhatItReads also takes an inactive policy: what was changed while it was off would count once it is on.
+func (e *Engine) noteWhatItReads(p Policy) {
+	for _, link := range linksIn(p.AdminUsers) {
+		e.adminLinks[link] = true
+	}
+	for _, key := range p.userInfoKeys() {
+		e.conditionKeys[key] = true
+	}
+	if definitions[p.Scope] != nil {
+		e.outlines = append(e.outlines, outlineOf(p))
+	}
+}
+
+func (e *Engine) addRules(p Policy) error {
+	if !p.Active {
+		return nil
+	}
+	e.closed[p.Scope] = true
+	if definitions[p.Scope] == nil {
+		return nil
+	}
+	c, err := compilePolicy(p)
+	if err == nil {
+		e.rules = append(e.rules, c.rules...)
+	} else if !p.IsInert() {
+		return err
+	}
+	return nil
+}
+
+// IsOpen reports whether a scope has no active policy and no allow rule, and so allows everything.
+func (e *Engine) IsOpen(scope string) bool { return !e.closed[scope] }
 
 // openScope grants every permission, as rules, so that deny rules still count.
 func (e *Engine) openScope(scope string) {
@@ -115,12 +135,13 @@ func (e *Engine) enforce(enforcer *casbin.Enforcer, subject string, request Requ
 	return Decision{Allowed: allowed, Rules: slices.Clip(run.matched)}, run.verdicts, nil
 }
 
-// isGuarded reports whether users would be editing an attribute that their rights may rest on.
+// isGuarded reports whether users would be editing an attribute that their rights may rest on, or that
+// would pose as a field.
 func (e *Engine) isGuarded(request *Request) bool {
-	return request.Scope == ScopeUser && e.conditionKeys[request.Key]
+	return request.Scope == ScopeUser && (request.KeyIsField || e.conditionKeys[request.Key])
 }
 
-// ConditionReads reports whether a condition of an active policy reads this field of users.
+// ConditionReads reports whether a condition, active or not, reads this field of users.
 func (e *Engine) ConditionReads(field string) bool { return e.conditionKeys[field] }
 
 // Empowers reports whether a group or role may decide what an administrator is allowed. Any that the

@@ -126,3 +126,19 @@ func (l *roleLinks) HasLink(subjects, role string, _ ...string) (bool, error) {
 	}
 	return false, nil
 }
+
+// linkReader answers a list's questions about one person's groups and roles. It keeps the first failure,
+// which must not read as "no member".
+type linkReader struct {
+	roles  *roleLinks
+	person person
+	err    error
+}
+
+func (r *linkReader) has(link string) bool {
+	holds, err := r.roles.holds(r.person, link)
+	if r.err == nil {
+		r.err = err
+	}
+	return holds
+}

@@ -34,6 +34,8 @@ type Request struct {
 
 	// Key and Value are the custom attribute, for the actions on those.
 	Key, Value string
+	// KeyIsField says that a store has a field of that name. No wildcard lets a user edit such an attribute.
+	KeyIsField bool
 
 	Client    netip.Addr
 	AnyClient bool

@@ -51,6 +51,18 @@ type PasswordChanger interface {
 	ChangePassword(ctx context.Context, user User, old, password string) error
 }
 
+// Sharer is a Resolver whose rows or entries another resolver of its type may read too. The service asks it
+// so that a change through one resolver cannot pass by the policies and the tokens of the other.
+type Sharer interface {
+	// Counterpart returns this resolver's user for the row or entry that is user in other, or ErrNotFound.
+	// It must tell by the data, since two resolvers may spell one server differently.
+	//
+	// With changes it answers for after they are written through other, and writes nothing. A user without
+	// an ID is then one who is to be created, and FieldPassword among the changes says that a password is set.
+	// Where it cannot tell whether this resolver would have them, it answers that it would.
+	Counterpart(ctx context.Context, other Resolver, user User, changes Fields) (User, error)
+}
+
 // Prober is a Resolver with a better way to test itself than listing its users.
 type Prober interface {
 	Probe(ctx context.Context) (Report, error)
@@ -73,6 +85,8 @@ type Report struct {
 type Schema struct {
 	// Fields are those of a User besides its name and id. The password is not one.
 	Fields map[string]Field
+	// NameSource is the column or attribute of the login name, as in Field.Source. It may be empty.
+	NameSource string
 	// Editable allows writes.
 	Editable bool
 	// Limit caps a list that is not paged. Zero is no cap.

@@ -12,6 +12,9 @@ const (
 	FieldID   = "userid"
 )
 
+// FieldPassword names the password where a list of fields includes it. No User has it.
+const FieldPassword = "password"
+
 // User is one user of a store. It may be shared, so nobody changes it.
 type User struct {
 	// ID identifies the user within the store.

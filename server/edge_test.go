@@ -52,7 +52,11 @@ func TestForwardedForCountsOnlyFromTrustedProxies(t *testing.T) {
 	s := campus(t, server.Config{TrustedProxies: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")}})
 	s.Policy("office", "user", "userlist", "client", "192.0.2.0/24, 127.0.0.1")
 	dora := s.Login("dora")
-	for header, status := range map[string]int{"192.0.2.7": 200, "192.0.2.7, 127.0.0.9": 200, "192.0.2.7, 198.51.100.1": 403, "192.0.2.7, junk": 403} {
+	for header, status := range map[string]int{
+		"192.0.2.7": 200, "192.0.2.7, 127.0.0.9": 200, "192.0.2.7, 198.51.100.1": 403,
+		"192.0.2.7:4711": 200, "[::ffff:192.0.2.7]": 200, "[::ffff:192.0.2.7]:4711": 200, "[2001:db8::17]": 403,
+		"192.0.2.7, junk": 400, "unknown": 400, "192.0.2.7,": 400, "junk, 192.0.2.7": 200,
+	} {
 		if got := dora.With("X-Forwarded-For", header).Do("GET /user/").Status; got != status {
 			t.Errorf("%s: got %d", header, got)
 		}

@@ -105,6 +105,18 @@ func mfaServer(t *testing.T) *httptest.Server {
 				"multi_challenge": [{"transaction_id": "t1", "message": "Enter the code", "type": "hotp", "serial": "OATH1", "client_mode": "interactive"}]}}`
 		case "/mfa/validate/check emil@campus pin":
 			status, body = http.StatusBadRequest, `{"result": {"status": false, "error": {"code": 904}}}`
+		case "/mfa/validate/check dora@campus revoked":
+			status, body = http.StatusBadRequest, `{"result": {"status": false, "error": {"code": 1007}}}`
+		case "/mfa/validate/check dora@campus denied":
+			status, body = http.StatusBadRequest, `{"result": {"status": false, "error": {"code": 401}}}`
+		case "/mfa/validate/check dora@campus forbidden":
+			status, body = http.StatusForbidden, `{"result": {"status": false, "error": {"code": 303}}}`
+		case "/mfa/validate/check dora@campus crash":
+			status, body = http.StatusBadRequest, `{"result": {"status": false, "error": {"code": -500}}}`
+		case "/mfa/validate/check dora@campus who":
+			if r.PostFormValue("resolver") == "staff" && r.PostFormValue("client") == "192.0.2.7" {
+				body = accepted
+			}
 		case "/mfa/validate/check dora@campus html":
 			body = "<html>true</html>"
 		case "/mfa/validate/check dora@campus text":
@@ -134,7 +146,7 @@ func TestTheSecondFactorFailsClosed(t *testing.T) {
 	s.Auth("emil", "pin").Want(401, 4031)
 	s.Auth("dora", "pin").Says(`"transaction_id":"t1"`, `"serial":"OATH1"`).Is(`{"role": "user", "username": "dora", "realm": "campus"}`)
 	s.OK("POST /auth", JSON{"username": "dora", "password": "123456", "transaction_id": "t1"}).Says(`"token"`)
-	for _, nonsense := range []string{"html", "text", "nostatus", "error", "redirect"} {
+	for _, nonsense := range []string{"html", "text", "nostatus", "error", "redirect", "crash"} {
 		s.Auth("dora", nonsense).Want(503, 903)
 	}
 	mfa.Close()

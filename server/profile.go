@@ -24,7 +24,7 @@ func getProfile(c *call) (any, error) {
 }
 
 func updateProfile(c *call) (any, error) {
-	edit := users.PersonEdit{Values: map[string]string{}}
+	edit := users.Edit{Values: map[string]string{}}
 	for _, key := range users.ProfileKeys() {
 		if c.Has(key) {
 			edit.Values[key] = c.Text(key)
@@ -37,15 +37,15 @@ func setRoles(c *call) (any, error) {
 	if !c.Has("roles") {
 		c.Failf("roles is required; send it empty to take all away")
 	}
-	return updatePerson(c, users.PersonEdit{Roles: orEmpty(c.List("roles"))})
+	return updatePerson(c, users.Edit{Roles: orEmpty(c.List("roles"))})
 }
 
-func updatePerson(c *call, edit users.PersonEdit) (any, error) {
+func updatePerson(c *call, edit users.Edit) (any, error) {
 	ref := c.requiredUserRef()
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	_, err := c.Users.UpdatePerson(c.ctx, ref, edit)
+	_, err := c.Users.Update(c.ctx, ref, edit)
 	return true, err
 }
 

@@ -78,31 +78,39 @@ func readUserQuery(c *call) users.Query {
 }
 
 func createUser(c *call) (any, error) {
-	ref, password := c.requiredUserRef(), c.Text("password")
+	ref := c.requiredUserRef()
+	c.Required("resolver")
+	edit := users.Edit{Fields: c.Field, Password: c.Text("password")}
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	user, err := c.Users.Create(c.ctx, ref, c.Field, password)
-	if key := user.Fields["id"]; key.IsNumber() {
+	created, err := c.Users.Create(c.ctx, ref, edit)
+	if key := created.Fields["id"]; key.IsNumber() {
 		return key, err
 	}
-	return user.ID, err
+	return created.ID, err
 }
 
 func updateUser(c *call) (any, error) {
-	edit := users.UserEdit{Ref: c.userRef(), Fields: c.Field, Password: c.Text("password"), OldPassword: c.Text("old_password")}
+	ref := c.userRef()
+	edit := users.Edit{Fields: c.Field, Password: c.Text("password"), OldPassword: c.Text("old_password")}
 	if edit.OldPassword != "" && !c.Has("password") {
 		c.Failf("old_password came without password, which is the name for the new one")
 	}
 	if c.Caller.IsAdmin() {
-		if edit.Ref.ID = c.Text("userid"); edit.Ref.ID == "" {
+		// With an id to find the user by, the parameter user is their new name.
+		ref.ID = c.Text("userid")
+		if ref.ID == "" {
 			c.Required("user")
+		} else {
+			edit.Login = ref.Login
 		}
+		c.Required("resolver")
 	}
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	_, err := c.Users.Update(c.ctx, edit)
+	_, err := c.Users.Update(c.ctx, ref, edit)
 	return true, err
 }
 

@@ -1,6 +1,7 @@
 package access
 
 import (
+	"net/netip"
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/fault"
@@ -28,6 +29,10 @@ type Token struct {
 	// Seq is how far the database's changes had got when the password was checked.
 	Seq             int64
 	Issued, Expires time.Time
+
+	// Client is where a login of ours came from. SecondFactor says that the MFA server checked it.
+	Client       netip.Addr
+	SecondFactor bool
 
 	// API marks a token that stands for no recent login.
 	API bool

@@ -3,9 +3,10 @@ package access
 import (
 	"cmp"
 	"context"
+	"slices"
+	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/fault"
-	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/policy"
 )
 
@@ -22,7 +23,7 @@ func (r *Request) Question(action string, about Subject) policy.Request {
 	question := policy.Request{
 		Scope: r.Scope(), Action: action, Key: policy.Any, Value: policy.Any,
 		Realm: about.Realm, Resolver: about.Resolver, User: about.User, UserInfo: about.info, UserLinks: about.links,
-		Client: r.Origin.Client, Header: r.Origin.Header, Time: r.Start, Node: r.Node.Name,
+		Client: r.Origin.Client, AnyClient: r.anyClient, Header: r.Origin.Header, Time: r.Start, Node: r.Node.Name,
 	}
 	if r.Caller.IsAdmin() {
 		question.AdminRealm, question.AdminUser, question.AdminLinks = r.Caller.Realm, r.Caller.Name, r.callerLinks
@@ -66,7 +67,7 @@ func (r *Request) decideOperation(op Operation, about Subject, lenient bool) (de
 		question := r.Question(action, about)
 		question.Lenient = lenient
 		if op.attribute != nil {
-			question.Key, question.Value = op.attribute.key, op.attribute.value
+			r.askAboutAttribute(&question, *op.attribute)
 		}
 		decision, err = r.Decide(question)
 		if err != nil || decision.Allowed {
@@ -74,6 +75,34 @@ func (r *Request) decideOperation(op Operation, about Subject, lenient bool) (de
 		}
 	}
 	return decision, err
+}
+
+// usualFields are those that consoles expect of every store.
+var usualFields = []string{"givenname", "surname", "email", "mobile", "phone", "description"}
+
+func (r *Request) askAboutAttribute(question *policy.Request, asked attribute) {
+	question.Key, question.Value = asked.key, asked.value
+	if question.Scope == policy.ScopeUser {
+		question.KeyIsField = r.isFieldName(question.Realm, asked.key)
+	}
+}
+
+// isFieldName reports whether an attribute of this key would read like a field in a list of a realm's users.
+func (r *Request) isFieldName(realmName, key string) bool {
+	isKey := func(field string) bool { return strings.EqualFold(field, key) }
+	if slices.ContainsFunc(usualFields, isKey) {
+		return true
+	}
+	if home := r.Snapshot.Realms.Realm(realmName); home != nil {
+		for _, source := range home.Sources() {
+			for field := range source.Schema().Fields {
+				if isKey(field) {
+					return true
+				}
+			}
+		}
+	}
+	return false
 }
 
 // Allows reports whether the policies allow an operation on a subject. It leaves no trace in the audit row.
@@ -119,15 +148,15 @@ func (r *Request) Require(op Operation, about Subject) error {
 // RequireGlobal is Require for an operation on the whole service.
 func (r *Request) RequireGlobal(op Operation) error { return r.Require(op, wholeService) }
 
-// IsRootIn reports whether the caller has policywrite under some configuration, and so could grant
-// themself anything. A condition that cannot be evaluated counts as no.
-func (r *Request) IsRootIn(configuration *snapshot.Snapshot) bool {
-	decision, _ := configuration.Policies.Decide(r.Question(policy.PolicyWrite, wholeService))
-	return r.Caller.IsAdmin() && decision.Allowed
+// IsRoot reports whether the caller has policywrite, and so could grant themself anything. A condition
+// that cannot be evaluated counts as no.
+func (r *Request) IsRoot() bool {
+	if !r.Caller.IsAdmin() {
+		return false
+	}
+	decision, _ := r.Snapshot.Policies.Decide(r.Question(policy.PolicyWrite, wholeService))
+	return decision.Allowed
 }
-
-// IsRoot is IsRootIn the request's own snapshot.
-func (r *Request) IsRoot() bool { return r.IsRootIn(r.Snapshot) }
 
 // May tells a console whether to offer an operation: whether the caller may do it to anybody at all.
 func (r *Request) May(ctx context.Context, op Operation) bool {

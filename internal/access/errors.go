@@ -79,6 +79,10 @@ func translateAnswer(err error) *fault.Error {
 func translateOutage(err error, forAdmin bool) *fault.Error {
 	source, fromStore := errors.AsType[*realm.SourceError](err)
 	switch {
+	case errors.Is(err, store.ErrLocked):
+		failure := fault.Unavailable.New("%v", store.ErrLocked)
+		failure.RetryAfter = time.Second
+		return failure
 	case errors.Is(err, gate.ErrBusy):
 		failure := fault.Unavailable.New("%v", gate.ErrBusy)
 		failure.RetryAfter = time.Second

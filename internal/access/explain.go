@@ -22,53 +22,70 @@ type Hypothesis struct {
 
 // Explain decides a hypothesis with the users' real fields, and with this request's headers and time.
 func (r *Request) Explain(ctx context.Context, h Hypothesis) (policy.Explanation, error) {
-	about := wholeService
+	asker, err := r.imagine(ctx, h)
+	if err != nil {
+		return policy.Explanation{}, err
+	}
+	about, user := wholeService, realm.User{}
 	if definition, _ := policy.Define(h.Scope, h.Action); !definition.Global {
-		var err error
-		if about, _, err = r.lookUp(ctx, h.User, h.Realm, h.Resolver); err != nil {
+		if about, user, err = r.lookUp(ctx, h.User, h.Realm, h.Resolver); err != nil {
 			return policy.Explanation{}, err
 		}
 	}
-	question := r.Question(h.Action, about)
+	question := asker.Question(h.Action, about)
 	question.Scope = h.Scope
-	question.Key, question.Value = cmp.Or(h.Key, policy.Any), cmp.Or(h.Value, policy.Any)
-	if err := r.setAdministrator(ctx, &question, h); err != nil {
-		return policy.Explanation{}, err
+	asker.askAboutAttribute(&question, attribute{key: cmp.Or(h.Key, policy.Any), value: cmp.Or(h.Value, policy.Any)})
+	explanation, err := r.Snapshot.Policies.Explain(question)
+
+	op, isOperation := OperationOf(h.Action)
+	namesBoth := h.Scope == policy.ScopeAdmin && h.AdminUser != "" && user.Source != nil
+	if err != nil || !explanation.Allowed || !isOperation || !namesBoth {
+		return explanation, err
 	}
-	if err := setClient(&question, h.Client); err != nil {
-		return policy.Explanation{}, err
+	// A grant in one realm is not all that an operation needs.
+	if err := asker.permitImagined(ctx, op, Target{User: user, Realm: about.Realm}, h.Key); err != nil {
+		refusal := Translate(err, true)
+		if refusal.Kind != fault.Forbidden {
+			return explanation, err
+		}
+		explanation.Decision = policy.Decision{}
+		explanation.Reason += ", but " + refusal.Message
 	}
-	return r.Snapshot.Policies.Explain(question)
+	return explanation, nil
 }
 
-// setAdministrator puts the hypothesis' administrator in the place of the one who asks.
-func (r *Request) setAdministrator(ctx context.Context, question *policy.Request, h Hypothesis) error {
-	question.AdminLinks = nil
+func (r *Request) permitImagined(ctx context.Context, op Operation, target Target, key string) error {
+	editsAttribute := op.Action() == policy.SetAttributes || op.Action() == policy.DeleteAttributes
+	if editsAttribute && key != "" {
+		return r.GuardAttribute(ctx, target, key)
+	}
+	return r.Permit(ctx, op, target)
+}
+
+// imagine returns the request as the hypothesis' administrator would make it, from its client.
+func (r *Request) imagine(ctx context.Context, h Hypothesis) (*Request, error) {
+	asker := r.Under(r.Snapshot)
+	asker.Audit = Trail{}
+	asker.anyClient = h.Client == ""
+	if h.Client != "" {
+		client, err := netip.ParseAddr(h.Client)
+		if err != nil {
+			return nil, fault.Invalid.New("client must be an IP address")
+		}
+		asker.Origin.Client = client.Unmap()
+	}
+	asker.callerLinks = nil
+	asker.Caller = Caller{Token: Token{Role: RoleAdmin, Name: policy.Any, Realm: cmp.Or(realm.Normalize(h.AdminRealm), policy.Any)}}
 	if h.AdminUser == "" {
-		question.AdminUser = policy.Any
-		question.AdminRealm = cmp.Or(realm.Normalize(h.AdminRealm), policy.Any)
-		return nil
+		return asker, nil
 	}
-	question.AdminUser, question.AdminRealm = r.Snapshot.Realms.Split(h.AdminUser, h.AdminRealm)
-	if question.AdminRealm == "" {
-		return nil
+	asker.Caller.Name, asker.Caller.Realm = r.Snapshot.Realms.Split(h.AdminUser, h.AdminRealm)
+	if asker.Caller.Realm == "" {
+		return asker, nil
 	}
-	administrator, _, err := r.lookUp(ctx, h.AdminUser, question.AdminRealm, "")
-	question.AdminUser, question.AdminLinks = administrator.User, administrator.links
-	return err
-}
-
-func setClient(question *policy.Request, address string) error {
-	if address == "" {
-		question.AnyClient = true
-		return nil
-	}
-	client, err := netip.ParseAddr(address)
-	if err != nil {
-		return fault.Invalid.New("client must be an IP address")
-	}
-	question.Client = client.Unmap()
-	return nil
+	about, user, err := r.lookUp(ctx, h.AdminUser, asker.Caller.Realm, "")
+	asker.Caller.Name, asker.Caller.User, asker.callerLinks = about.User, user, about.links
+	return asker, err
 }
 
 // lookUp describes somebody whom a hypothesis names. One who does not exist is known by name alone, and

@@ -28,6 +28,8 @@ type Ref struct {
 type Target struct {
 	realm.User
 	Realm string
+	// OtherRealms, for a user who is to be created, may allow that in the place of Realm.
+	OtherRealms []string
 }
 
 // Identity returns who the target is.
@@ -112,7 +114,7 @@ func (r *Request) Locate(ctx context.Context, ref Ref, op Operation) (Target, er
 		return Target{}, r.hideFailedLookup(op, place, err)
 	}
 	r.Audit.Concerns(r.Audit.Realm, user)
-	realmName, err := r.PermitIn(op, place.Realms, func(realmName string) Subject { return r.About(ctx, realmName, user) })
+	realmName, err := r.permitIn(ctx, op, place.Realms, user)
 	return Target{User: user, Realm: realmName}, err
 }
 

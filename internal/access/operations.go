@@ -1,6 +1,10 @@
 package access
 
-import "github.com/realmkeep/realmkeep/policy"
+import (
+	"slices"
+
+	"github.com/realmkeep/realmkeep/policy"
+)
 
 // Operation is what a use case must be allowed to do.
 type Operation struct {
@@ -62,16 +66,21 @@ var (
 	DeletePolicies  = Operation{actions: oneOf(policy.PolicyDelete), adminOnly: true}
 )
 
-// mainOperations has, for each action that grants something, the operation that it is named after.
-var mainOperations = []Operation{
-	ListUsers, CreateUser, UpdateUser, DeleteUser, SetAttribute, DeleteAttribute, ReadGroups, ChangeGroups, ChangeRoles,
-	ChangeKeys, MakeAPIToken, ReadAudit, DownloadAudit,
-	ReadResolvers, WriteResolvers, DeleteResolvers, ReadPolicies, WritePolicies, DeletePolicies,
-}
+// Between them, these have the operation that each action is named after.
+var (
+	// operationsOnUsers are the rights that somebody can have over a user who exists.
+	operationsOnUsers = []Operation{
+		ListUsers, UpdateUser, DeleteUser, SetAttribute, DeleteAttribute, ReadGroups, ChangeGroups, ChangeRoles, ChangeKeys,
+		ReadAudit, DownloadAudit,
+	}
+	otherOperations = []Operation{
+		CreateUser, MakeAPIToken, ReadResolvers, WriteResolvers, DeleteResolvers, ReadPolicies, WritePolicies, DeletePolicies,
+	}
+)
 
 // OperationOf returns the operation that an action is named after. A setting has none.
 func OperationOf(action string) (Operation, bool) {
-	for _, op := range mainOperations {
+	for _, op := range slices.Concat(operationsOnUsers, otherOperations) {
 		if op.Action() == action {
 			return op, true
 		}

@@ -8,9 +8,9 @@ import (
 	"net/http"
 	"net/netip"
 	"slices"
-	"sync"
 	"time"
 
+	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/metrics"
 	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/internal/store"
@@ -26,8 +26,6 @@ type Node struct {
 	SuperuserRealms []string
 	Metrics         *metrics.Metrics
 	Log             *slog.Logger
-	// Naming has a *sync.Mutex for each resolver, held from finding a name free until it is taken.
-	Naming sync.Map
 }
 
 // IsSuperuserRealm reports whether a realm's users are administrators.
@@ -48,7 +46,9 @@ type Origin struct {
 	// Changes says that it may change something. Its caller is then checked afresh, and a failure is audited.
 	Changes bool
 	Client  netip.Addr
-	Header  http.Header
+	// ClientUnreadable says that a trusted proxy gave something for the client that is no address.
+	ClientUnreadable bool
+	Header           http.Header
 }
 
 // Request is one caller's request, on one snapshot of the configuration.
@@ -63,6 +63,11 @@ type Request struct {
 
 	// callerLinks reads an administrator's groups and roles, once.
 	callerLinks policy.Links
+	aliases     map[store.Identity]Aliases
+	// replaced are the snapshots from before Refresh. What the request has found may still use their resolvers.
+	replaced []*snapshot.Snapshot
+	// anyClient is for a request that is only imagined.
+	anyClient bool
 }
 
 // Begin starts a request that has no caller yet. End must be called once.
@@ -73,8 +78,40 @@ func (n *Node) Begin(origin Origin) *Request {
 	return &Request{Node: n, Snapshot: n.Snapshots.Acquire(), Origin: origin, Start: time.Now()}
 }
 
-// End lets go of the snapshot.
-func (r *Request) End() { r.Snapshot.Release() }
+// Refresh moves the request to the node's current snapshot, and forgets what it has found out about users.
+func (r *Request) Refresh() {
+	r.replaced = append(r.replaced, r.Snapshot)
+	r.Snapshot = r.Node.Snapshots.Acquire()
+	r.aliases = nil
+}
+
+// End lets go of the snapshots.
+func (r *Request) End() {
+	r.Snapshot.Release()
+	for _, replaced := range r.replaced {
+		replaced.Release()
+	}
+}
+
+// Under returns the request as it would be under another configuration, which the caller of Under holds.
+func (r *Request) Under(configuration *snapshot.Snapshot) *Request {
+	under := *r
+	under.Snapshot = configuration
+	under.aliases = nil
+	return &under
+}
+
+// CheckClient refuses a request whose client is not known, where that could change a decision. No policy
+// for some clients would match it, not even one that restricts.
+func (r *Request) CheckClient() error {
+	switch {
+	case r.Origin.ClientUnreadable:
+		return fault.Invalid.New("the proxy's X-Forwarded-For holds something that is no address")
+	case !r.Origin.Client.IsValid() && r.Snapshot.ReadsClient:
+		return fault.Invalid.New("the client has no IP address, and a policy depends on it")
+	}
+	return nil
+}
 
 // SetCaller says who asks.
 func (r *Request) SetCaller(ctx context.Context, caller Caller) {

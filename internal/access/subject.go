@@ -2,8 +2,10 @@ package access
 
 import (
 	"context"
+	"errors"
 	"sync"
 
+	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/realm"
@@ -27,8 +29,8 @@ func AnybodyIn(realmName string) Subject {
 	return Subject{Realm: realmName, Resolver: policy.Any, User: policy.Any}
 }
 
-// wholeService is the subject of the global actions.
-var wholeService = Subject{info: func(string) (resolver.Value, bool, error) { return resolver.Value{}, false, nil }}
+// wholeService is the subject of the global actions: all users of all realms at once.
+var wholeService = Subject{}
 
 // About describes a user of a realm to the policies.
 func (r *Request) About(ctx context.Context, realmName string, user realm.User) Subject {
@@ -122,4 +124,48 @@ func (d StoredData) Subject(user realm.User) Subject {
 func HasField(source *realm.Source, name string) bool {
 	_, found := source.Schema().Fields[name]
 	return found || name == resolver.FieldName || name == resolver.FieldID
+}
+
+// ErrNoRecord says that a policy reads something about a user who no longer exists, or never did.
+var ErrNoRecord = errors.New("nothing is known about this user but their name")
+
+// AboutEntry describes the user of an audit row. They are looked up only if a policy reads more than their
+// name, and the policy then fails with ErrNoRecord unless they exist.
+func (r *Request) AboutEntry(ctx context.Context, entry audit.Entry) Subject {
+	about := Subject{Realm: entry.Realm, Resolver: entry.Resolver, User: entry.User}
+	whole := sync.OnceValues(func() (Subject, error) {
+		user, err := r.userOfEntry(ctx, entry)
+		if NamesNobody(err) {
+			return Subject{}, ErrNoRecord
+		}
+		if err != nil {
+			return Subject{}, err
+		}
+		return r.About(ctx, entry.Realm, user), nil
+	})
+	about.info = func(key string) (resolver.Value, bool, error) {
+		found, err := whole()
+		if err != nil {
+			return resolver.Value{}, false, err
+		}
+		return found.info(key)
+	}
+	about.links = func() ([]string, error) {
+		found, err := whole()
+		if err != nil {
+			return nil, err
+		}
+		return found.links()
+	}
+	return about
+}
+
+// userOfEntry goes by the id alone, since the name may have passed to somebody else. A row loses the id
+// when its user is deleted.
+func (r *Request) userOfEntry(ctx context.Context, entry audit.Entry) (realm.User, error) {
+	source := r.Snapshot.Realms.Source(entry.Resolver)
+	if source == nil || entry.UserID == "" {
+		return realm.User{}, resolver.ErrNotFound
+	}
+	return source.ByID(ctx, entry.UserID)
 }

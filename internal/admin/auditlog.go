@@ -2,17 +2,12 @@ package admin
 
 import (
 	"context"
+	"errors"
 	"iter"
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/audit"
 )
-
-// AuditLog holds the use cases that read the audit log.
-type AuditLog struct{ req *access.Request }
-
-// AuditLogFor returns them for one request.
-func AuditLogFor(req *access.Request) AuditLog { return AuditLog{req} }
 
 // AuditQuery searches the audit log. Match has patterns by column.
 type AuditQuery struct {
@@ -108,11 +103,32 @@ func (a AuditLog) view(ctx context.Context, op access.Operation, query AuditQuer
 		view.filter.Realms = realms
 	}
 	if hidesSome {
-		view.shows = func(e audit.Entry) (bool, error) {
-			return r.Allows(op, access.Subject{Realm: e.Realm, Resolver: e.Resolver, User: e.User})
-		}
+		view.shows = a.rowFilter(ctx, op)
 	}
 	return view, nil
+}
+
+// maxJudgedUsers bounds what one search of the log remembers.
+const maxJudgedUsers = 10_000
+
+// rowFilter shows the rows of the users whom a list would show. It asks once about each.
+func (a AuditLog) rowFilter(ctx context.Context, op access.Operation) func(audit.Entry) (bool, error) {
+	judged := map[audit.Entry]bool{}
+	return func(entry audit.Entry) (bool, error) {
+		who := audit.Entry{Realm: entry.Realm, Resolver: entry.Resolver, User: entry.User, UserID: entry.UserID}
+		if shown, known := judged[who]; known {
+			return shown, nil
+		}
+		shown, err := a.req.AllowsRow(op, a.req.AboutEntry(ctx, who))
+		if err != nil && !errors.Is(err, access.ErrNoRecord) {
+			return false, err
+		}
+		if len(judged) == maxJudgedUsers {
+			clear(judged)
+		}
+		judged[who] = shown
+		return shown, nil
+	}
 }
 
 // withoutIdentity drops the filters that, for an ordinary user, are replaced by who they are.

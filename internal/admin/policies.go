@@ -12,12 +12,6 @@ import (
 	"github.com/realmkeep/realmkeep/policy"
 )
 
-// Policies are the use cases on policies.
-type Policies struct{ req *access.Request }
-
-// PoliciesFor returns them for one request.
-func PoliciesFor(req *access.Request) Policies { return Policies{req} }
-
 // List returns all policies by name. The caller must not change them.
 func (p Policies) List() ([]policy.Policy, error) {
 	if err := p.req.RequireGlobal(access.ReadPolicies); err != nil {
@@ -111,19 +105,25 @@ func (p Policies) Delete(ctx context.Context, name string, force bool) (int64, e
 // policyChange gets the stored policy, whose ID is 0 if there is none, and returns the id.
 type policyChange func(context.Context, *store.Tx, policy.Policy) (int64, error)
 
-// change refuses, unless forced, what would take policywrite from its caller.
+// change lets only root widen rights, and refuses, unless forced, what would take policywrite from them.
 func (p Policies) change(ctx context.Context, op access.Operation, name string, force bool, change policyChange) (id int64, err error) {
 	p.req.Audit.Notef("policy %.255q", name)
-	err = changeConfig(ctx, p.req, op, snapshot.Edit{
+	var earlier *access.Request
+	var stored policy.Policy
+	err = p.changeConfig(ctx, op, snapshot.Edit{
 		Apply: func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) (err error) {
-			stored, _ := before.Policy(name)
+			earlier = p.req.Under(before)
+			stored, _ = before.Policy(name)
 			id, err = change(ctx, tx, stored)
 			return err
 		},
-		Finish: func(_ context.Context, _ *store.Tx, after *snapshot.Snapshot) error {
-			if !force && p.req.IsRoot() && !p.req.IsRootIn(after) {
+		Finish: func(ctx context.Context, _ *store.Tx, after *snapshot.Snapshot) error {
+			if !earlier.IsRoot() { // They can only have deleted it.
+				return earlier.GuardPolicyRemoval(ctx, stored, after)
+			}
+			if !force && !p.req.Under(after).IsRoot() {
 				return fault.ConfigRefused.New("this change would take policywrite from you; first grant it to yourself " +
-					"in an admin policy without realm, resolver or user").For(fault.LocksCallerOut)
+					"in an admin policy without realm, resolver, user or a userinfo condition").For(fault.LocksCallerOut)
 			}
 			return nil
 		},

@@ -13,12 +13,6 @@ import (
 	"github.com/realmkeep/realmkeep/realm"
 )
 
-// Realms are the use cases on realms.
-type Realms struct{ req *access.Request }
-
-// RealmsFor returns them for one request.
-func RealmsFor(req *access.Request) Realms { return Realms{req} }
-
 // RealmView is a realm with its resolvers, in the order in which they are asked.
 type RealmView struct {
 	ID      int64
@@ -111,7 +105,7 @@ func (r Realms) Save(ctx context.Context, edit RealmEdit) (added, failed []strin
 		}
 		return nil
 	}
-	err = changeConfig(ctx, r.req, access.WriteResolvers, snapshot.Edit{Apply: save})
+	err = r.changeConfig(ctx, access.WriteResolvers, snapshot.Edit{Apply: save})
 	return added, failed, err
 }
 
@@ -156,7 +150,7 @@ func (r Realms) change(ctx context.Context, op access.Operation, name string, ap
 		id = stored.ID
 		return apply(ctx, tx, before)
 	}
-	err = changeConfig(ctx, r.req, op, snapshot.Edit{Apply: applyIfFound})
+	err = r.changeConfig(ctx, op, snapshot.Edit{Apply: applyIfFound})
 	return id, err
 }
 
@@ -168,6 +162,6 @@ func (r Realms) ClearDefault(ctx context.Context) (id int64, err error) {
 		r.req.Audit.Realm = stored.Name
 		return tx.SetDefaultRealm(ctx, "")
 	}
-	err = changeConfig(ctx, r.req, access.DeleteResolvers, snapshot.Edit{Apply: clearDefault})
+	err = r.changeConfig(ctx, access.DeleteResolvers, snapshot.Edit{Apply: clearDefault})
 	return id, err
 }

@@ -17,15 +17,6 @@ import (
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
-// Resolvers are the use cases on resolvers.
-type Resolvers struct {
-	req     *access.Request
-	manager *snapshot.Manager
-}
-
-// ResolversFor returns them for one request.
-func ResolversFor(req *access.Request) Resolvers { return Resolvers{req, req.Node.Snapshots} }
-
 // ResolverView is a resolver without its secrets.
 type ResolverView struct {
 	Name     string            `json:"resolvername"`
@@ -93,7 +84,7 @@ func (r Resolvers) Save(ctx context.Context, edit ResolverEdit) (id int64, err e
 		id, err = tx.SaveResolver(ctx, row)
 		return err
 	}
-	err = changeConfig(ctx, r.req, access.WriteResolvers, snapshot.Edit{Apply: save})
+	err = r.changeConfig(ctx, access.WriteResolvers, snapshot.Edit{Apply: save})
 	return id, err
 }
 
@@ -148,7 +139,7 @@ func (r Resolvers) Delete(ctx context.Context, name string) (id int64, err error
 		id = stored.ID
 		return tx.DeleteResolver(ctx, name)
 	}
-	err = changeConfig(ctx, r.req, access.DeleteResolvers, snapshot.Edit{Apply: remove})
+	err = r.changeConfig(ctx, access.DeleteResolvers, snapshot.Edit{Apply: remove})
 	return id, err
 }
 

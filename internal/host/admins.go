@@ -99,7 +99,12 @@ func (h Host) SetAdminPassword(ctx context.Context, name, password string) error
 
 // DeleteAdmin deletes a local administrator and ends all their tokens.
 func (h Host) DeleteAdmin(ctx context.Context, name string) error {
-	return h.changeAdmin(ctx, "admin delete", name, func(ctx context.Context, tx *store.Tx) error { return tx.DeleteAdmin(ctx, name) })
+	return h.changeAdmin(ctx, "admin delete", name, func(ctx context.Context, tx *store.Tx) error {
+		if err := login.EndTokensOfName(ctx, tx, "", name); err != nil {
+			return err
+		}
+		return tx.DeleteAdmin(ctx, name)
+	})
 }
 
 func (h Host) changeAdmin(ctx context.Context, command, name string, work store.Work) error {
@@ -108,7 +113,11 @@ func (h Host) changeAdmin(ctx context.Context, command, name string, work store.
 		if err != nil {
 			return err
 		}
-		if err := login.Forget(ctx, tx, store.Identity{UserID: admin.Name}); err != nil {
+		who := store.Identity{UserID: admin.Name}
+		if err := login.EndAllTokens(ctx, tx, who); err != nil {
+			return err
+		}
+		if err := login.Forget(ctx, tx, who); err != nil {
 			return err
 		}
 		return work(ctx, tx)

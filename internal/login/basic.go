@@ -51,7 +51,6 @@ func (s *Service) DoBasic(ctx context.Context, origin access.Origin, c Credentia
 	accepted := false
 	run := func(r *access.Request) error {
 		accepted = true
-		r.Caller.Basic = true
 		// A pause must hold here too, or a guesser would see the right password get through it.
 		if err := s.CountGuess(ctx, origin.Client, r.Caller.Owner, func() error { return nil }); err != nil {
 			return err
@@ -60,7 +59,7 @@ func (s *Service) DoBasic(ctx context.Context, origin access.Origin, c Credentia
 	}
 	key := s.basic.keyOf(c, s.node.Snapshots.Version())
 	if token, remembered := s.basic.tokens.Get(key); remembered {
-		err := s.Do(ctx, origin, token, run)
+		err := s.do(ctx, origin, token, true, run)
 		if accepted || !fault.Is(err, fault.EndedToken) {
 			return err
 		}
@@ -73,7 +72,7 @@ func (s *Service) DoBasic(ctx context.Context, origin access.Origin, c Credentia
 	if !session.secondFactor { // A one-time password must not work twice.
 		s.basic.tokens.Set(key, session.Token)
 	}
-	return s.Do(ctx, origin, session.Token, run)
+	return s.do(ctx, origin, session.Token, true, run)
 }
 
 func (s *Service) loginBasic(ctx context.Context, origin access.Origin, c Credentials) (Session, error) {

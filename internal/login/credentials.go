@@ -37,9 +37,8 @@ type credentialCheck struct {
 	service *Service
 	request *access.Request
 
-	// secondFactor says that the MFA server was asked, and challenge that it wants another step.
-	secondFactor bool
-	challenge    *Challenge
+	// challenge is set if the MFA server wants another step.
+	challenge *Challenge
 }
 
 func (c *credentialCheck) run(ctx context.Context) error {
@@ -143,6 +142,7 @@ func (c *credentialCheck) checkUser(ctx context.Context, caller access.Caller) e
 
 	var err error
 	if mode == policy.LoginMFA {
+		caller.SecondFactor = true
 		err = c.checkSecondFactor(ctx, caller)
 	} else {
 		caller.PasswordOnly, err = c.service.checkPassword(ctx, caller.User, c.Password)
@@ -176,6 +176,23 @@ func (c *credentialCheck) checkAccount(ctx context.Context, caller access.Caller
 	if clash {
 		return wrongLogin{"a local administrator has the same name"}
 	}
+	if err != nil {
+		return err
+	}
+	return c.checkOwnsName(ctx, caller)
+}
+
+// checkOwnsName is for an administrator who came by a second login attribute. Policies know them by their
+// first, which a resolver ahead of theirs may give to somebody else.
+func (c *credentialCheck) checkOwnsName(ctx context.Context, caller access.Caller) error {
+	realms := c.request.Snapshot.Realms
+	if typed, _ := realms.Split(c.Login, c.Realm); typed == caller.Name {
+		return nil
+	}
+	owner, err := realms.Realm(caller.Realm).Find(ctx, caller.Name, realm.Fresh)
+	if access.NamesNobody(err) || err == nil && !c.request.IsSamePerson(ctx, caller.User, owner) {
+		return wrongLogin{"another administrator owns the name"}
+	}
 	return err
 }
 
@@ -187,7 +204,10 @@ func (c *credentialCheck) checkSecondFactor(ctx context.Context, caller access.C
 		return wrongLogin{cause}
 	}
 	timed := c.service.pacer.Begin()
-	challenge, err := mfa.Check(ctx, caller.Name, caller.Realm, c.Password, c.TransactionID)
+	challenge, err := mfa.Check(ctx, MFAQuestion{
+		User: caller.Name, Realm: caller.Realm, Resolver: caller.Owner.Resolver, Client: c.request.Origin.Client,
+		Pass: c.Password, TransactionID: c.TransactionID,
+	})
 	rejected := errors.Is(err, errRejected)
 	timed.End(rejected)
 	if rejected {
@@ -196,6 +216,6 @@ func (c *credentialCheck) checkSecondFactor(ctx context.Context, caller access.C
 	if err != nil {
 		return fault.Unavailable.New("the MFA server is unavailable; try again later").Because(err)
 	}
-	c.secondFactor, c.challenge = true, challenge
+	c.challenge = challenge
 	return nil
 }

@@ -1,10 +1,13 @@
 package login
 
 import (
+	"context"
+	"errors"
 	"sync"
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/internal/text"
 )
@@ -16,9 +19,23 @@ const endRetention = loginLifetime + 10*time.Minute
 // spareTrusted is the Spared of a change that leaves trusted JWTs alone.
 const spareTrusted = "trusted"
 
-// nameSubject is the subject of a change that ends the trusted JWTs for a name. They have no id, so they
-// would pass to its next holder.
+// nameSubject is the subject of a change that ends the trusted JWTs for a name in a resolver. They have no
+// id, so they would pass to its next holder.
 func nameSubject(resolver, name string) string { return "name of " + resolver + "/" + text.Fold(name) }
+
+// realmNameSubject is nameSubject for one realm, in which the name passes to that resolver from another.
+func realmNameSubject(realm, resolver, name string) string {
+	return nameSubject(realm+" "+resolver, name)
+}
+
+// holderSubject is the subject of a change that ends all tokens of a user whose id is not known.
+func holderSubject(resolver, name string) string {
+	return "holder of " + resolver + "/" + text.Fold(name)
+}
+
+func nameSubjectsOf(t access.Token) []string {
+	return []string{nameSubject(t.Owner.Resolver, t.Name), realmNameSubject(t.Realm, t.Owner.Resolver, t.Name)}
+}
 
 // endedTokens is this node's copy of the tokens that were ended early, so that checking one needs no query.
 // The zero endedTokens is empty.
@@ -47,12 +64,20 @@ func (e *endedTokens) Has(t access.Token) bool {
 	if _, ended := e.latest.Load(endKey{store.TokenEnded, t.ID}); ended {
 		return true
 	}
-	if t.Foreign && e.ends(endKey{store.AllEnded, nameSubject(t.Owner.Resolver, t.Name)}, t) {
-		return true
-	}
 	owner := t.Owner.String()
-	return e.ends(endKey{store.AllEnded, owner}, t) ||
-		!t.API && (e.ends(endKey{store.LoginsEnded, owner}, t) || e.ends(endKey{store.Restored, ""}, t))
+	subjects := []string{owner, holderSubject(t.Owner.Resolver, t.Name)}
+	if t.Foreign {
+		subjects = append(subjects, nameSubjectsOf(t)...)
+	}
+	for _, subject := range subjects {
+		if e.ends(endKey{store.AllEnded, subject}, t) {
+			return true
+		}
+	}
+	if t.API {
+		return false
+	}
+	return e.ends(endKey{store.LoginsEnded, owner}, t) || e.ends(endKey{store.Restored, ""}, t)
 }
 
 func (e *endedTokens) ends(key endKey, t access.Token) bool {
@@ -77,4 +102,30 @@ func (e *endedTokens) Sweep(now time.Time) {
 			e.latest.CompareAndDelete(key, known)
 		}
 	}
+}
+
+// checkCutoffs is for a trusted JWT that lasts longer than endedTokens remembers.
+func checkCutoffs(ctx context.Context, db *store.Store, t access.Token) error {
+	if !t.Foreign || !t.API && t.Expires.Sub(t.Issued) <= loginLifetime {
+		return nil
+	}
+	subjects := nameSubjectsOf(t)
+	// Without iat, Issued lies in the future. Such a token cannot be told from one that was made after a
+	// reset, so only a name that has changed hands ends it.
+	hasAge := !t.Issued.After(time.Now())
+	if hasAge {
+		subjects = append(subjects, t.Owner.String())
+	}
+	cutoff, err := db.LastCutoff(ctx, subjects...)
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		return nil
+	case err != nil:
+		return err
+	case !hasAge:
+		return fault.EndedToken.New("this name has changed hands, so a trusted JWT for it that lasts over an hour needs iat")
+	case t.Issued.After(cutoff):
+		return nil
+	}
+	return errEnded
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -41,12 +42,15 @@ func (s *Service) verify(ctx context.Context, raw string) (access.Token, error) 
 }
 
 // identify checks that a token's owner is still who and what they were, and makes them the request's caller.
-func (s *Service) identify(ctx context.Context, r *access.Request, token access.Token) error {
+func (s *Service) identify(ctx context.Context, r *access.Request, caller access.Caller) error {
+	if err := r.CheckClient(); err != nil {
+		return err
+	}
+	token := caller.Token
 	roleComesFromRealm := !token.Foreign && !token.PasswordOnly
 	if roleComesFromRealm && token.Role != s.node.RoleIn(token.Realm) {
 		return errEnded
 	}
-	caller := access.Caller{Token: token}
 	if token.Realm != "" {
 		user, err := findOwner(ctx, r, token)
 		if access.NamesNobody(err) {
@@ -63,8 +67,61 @@ func (s *Service) identify(ctx context.Context, r *access.Request, token access.
 	if s.ended.Has(caller.Token) {
 		return errEnded
 	}
+	if err := checkCutoffs(ctx, r.Node.DB, caller.Token); err != nil {
+		return err
+	}
 	r.SetCaller(ctx, caller)
+	return checkLoginMode(ctx, r)
+}
+
+// Recheck brings a request up to date with all changes on any node, and makes sure that its token is
+// still good. A write calls it once it holds its locks.
+func (s *Service) Recheck(ctx context.Context, r *access.Request) error {
+	if _, err := s.options.Feed.CatchUp(ctx); err != nil {
+		return err
+	}
+	r.Refresh()
+	owner := r.Caller.Owner
+	if err := s.identify(ctx, r, r.Caller); err != nil {
+		return err
+	}
+	if r.Caller.Owner != owner { // A trusted JWT goes by name.
+		return errEnded
+	}
 	return nil
+}
+
+// checkLoginMode decides an open login again, since login_mode may depend on the client, the time and the
+// user. API tokens go on, since that is how an account for scripts is set up.
+func checkLoginMode(ctx context.Context, r *access.Request) error {
+	caller := r.Caller
+	if !r.Snapshot.HasLoginMode || caller.API || caller.IsLocalAdmin() {
+		return nil
+	}
+	question := r.Question(policy.LoginMode, r.Self(ctx))
+	question.Scope = policy.ScopeWebUI
+	now, err := r.Snapshot.Policies.Decide(question)
+	if err != nil {
+		return err
+	}
+	switch mode := now.Value(policy.LoginUserStore); {
+	case mode == policy.LoginDisabled:
+		return fault.EndedToken.New("a policy has turned your login off; ask an administrator")
+	case mode != policy.LoginMFA, caller.SecondFactor:
+		return nil
+	case caller.Basic:
+		return errNeedsSecondFactor
+	case !caller.Client.IsValid(): // Another system vouches for this login.
+		return nil
+	}
+	// A second factor that is newly demanded holds from the next login on. One that this login avoided
+	// by its client or its time holds now.
+	question.Client, question.Time = caller.Client, caller.Issued
+	then, err := r.Snapshot.Policies.Decide(question)
+	if err == nil && then.Value(policy.LoginUserStore) != policy.LoginMFA {
+		return errNeedsSecondFactor
+	}
+	return err
 }
 
 func findOwner(ctx context.Context, r *access.Request, token access.Token) (realm.User, error) {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/netip"
 	"net/url"
 	"strings"
 	"time"
@@ -16,9 +17,15 @@ const (
 	// A push token can hold the reply while its owner finds the phone.
 	mfaTimeout  = 20 * time.Second
 	maxMFAReply = 1 << 20
-	// codeUnknownUser is the MFA server's error code for a user whom it does not know.
-	codeUnknownUser = 904
 )
+
+// refusalCodes are the errors with which the MFA server says no, by their code. Any other is an outage.
+var refusalCodes = map[int]string{
+	904:  "it does not know the user",
+	1007: "the token is revoked or locked",
+	401:  "a policy of its own denies access",
+	303:  "a policy of its own refuses",
+}
 
 // errRejected says that the MFA server said no.
 var errRejected = errors.New("the MFA server rejected the login")
@@ -49,13 +56,27 @@ func NewMFA(base string) (*MFA, error) {
 	}}, nil
 }
 
-// Check returns nil and nil only if the server clearly accepts. Any error but errRejected is an outage.
-func (m *MFA) Check(ctx context.Context, user, realm, pass, transactionID string) (*Challenge, error) {
-	form := url.Values{"user": {user}, "realm": {realm}, "pass": {pass}}
-	if transactionID != "" {
-		form.Set("transaction_id", transactionID)
+// MFAQuestion is a login for the MFA server to check. Its policies read the resolver and the client.
+type MFAQuestion struct {
+	User, Realm, Resolver string
+	Client                netip.Addr
+	Pass, TransactionID   string
+}
+
+func (q MFAQuestion) form() url.Values {
+	form := url.Values{"user": {q.User}, "realm": {q.Realm}, "resolver": {q.Resolver}, "pass": {q.Pass}}
+	if q.Client.IsValid() {
+		form.Set("client", q.Client.String())
 	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, m.endpoint, strings.NewReader(form.Encode()))
+	if q.TransactionID != "" {
+		form.Set("transaction_id", q.TransactionID)
+	}
+	return form
+}
+
+// Check returns nil and nil only if the server clearly accepts. Any error but errRejected is an outage.
+func (m *MFA) Check(ctx context.Context, question MFAQuestion) (*Challenge, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, m.endpoint, strings.NewReader(question.form().Encode()))
 	if err != nil {
 		return nil, err
 	}
@@ -84,9 +105,10 @@ func readVerdict(status int, body []byte) (*Challenge, error) {
 		Detail *Challenge `json:"detail"`
 	}
 	readable := json.Unmarshal(body, &reply) == nil
+	refusal := refusalCodes[reply.Result.Error.Code]
 	switch {
-	case readable && status == http.StatusBadRequest && reply.Result.Error.Code == codeUnknownUser:
-		return nil, errRejected
+	case readable && refusal != "" && (status == http.StatusBadRequest || status == http.StatusForbidden):
+		return nil, fmt.Errorf("%w: %s", errRejected, refusal)
 	case !readable || status != http.StatusOK || !reply.Result.Status || reply.Result.Value == nil:
 		return nil, fmt.Errorf("its answer, with HTTP status %d, is no verdict", status)
 	case *reply.Result.Value:

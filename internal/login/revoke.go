@@ -39,7 +39,7 @@ func EndLogins(ctx context.Context, tx *store.Tx, who store.Identity, spared str
 
 // EndAllTokens ends somebody's logins and API tokens.
 func EndAllTokens(ctx context.Context, tx *store.Tx, who store.Identity) error {
-	if err := Announce(ctx, tx, store.Change{Kind: store.AllEnded, Subject: who.String()}); err != nil {
+	if err := cutOff(ctx, tx, who.String()); err != nil {
 		return err
 	}
 	return tx.DeleteAPITokensOf(ctx, who)
@@ -47,7 +47,27 @@ func EndAllTokens(ctx context.Context, tx *store.Tx, who store.Identity) error {
 
 // EndTokensOfName ends the trusted JWTs for a name in a resolver.
 func EndTokensOfName(ctx context.Context, tx *store.Tx, resolverName, name string) error {
-	return Announce(ctx, tx, store.Change{Kind: store.AllEnded, Subject: nameSubject(resolverName, name)})
+	return cutOff(ctx, tx, nameSubject(resolverName, name))
+}
+
+// EndTokensOfRealmName is EndTokensOfName for one realm, in which the name passes to that resolver.
+func EndTokensOfRealmName(ctx context.Context, tx *store.Tx, realmName, resolverName, name string) error {
+	return cutOff(ctx, tx, realmNameSubject(realmName, resolverName, name))
+}
+
+// EndTokensOfHolder is EndAllTokens for whoever has a name in a resolver that cannot be asked for their id.
+func EndTokensOfHolder(ctx context.Context, tx *store.Tx, resolverName, name string) error {
+	if err := Announce(ctx, tx, store.Change{Kind: store.AllEnded, Subject: holderSubject(resolverName, name)}); err != nil {
+		return err
+	}
+	return tx.DeleteAPITokensByName(ctx, resolverName, name)
+}
+
+func cutOff(ctx context.Context, tx *store.Tx, subject string) error {
+	if err := Announce(ctx, tx, store.Change{Kind: store.AllEnded, Subject: subject}); err != nil {
+		return err
+	}
+	return tx.CutOff(ctx, subject)
 }
 
 // LiftPause forgets somebody's wrong passwords, on every node.

@@ -50,13 +50,18 @@ func New(options Options) *Service {
 // Do checks a token, runs work as its owner on one snapshot, and audits a refusal or a failed change.
 // The error is always a *fault.Error.
 func (s *Service) Do(ctx context.Context, origin access.Origin, rawToken string, work func(*access.Request) error) error {
+	return s.do(ctx, origin, rawToken, false, work)
+}
+
+// do takes basic for a token that stands for the password of HTTP Basic.
+func (s *Service) do(ctx context.Context, origin access.Origin, rawToken string, basic bool, work func(*access.Request) error) error {
 	token, err := s.readToken(ctx, rawToken)
 	if err != nil {
 		return access.Translate(err, false)
 	}
 	r := s.node.Begin(origin)
 	defer r.End()
-	if err := s.identify(ctx, r, token); err != nil {
+	if err := s.identify(ctx, r, access.Caller{Token: token, Basic: basic}); err != nil {
 		return access.Translate(err, false)
 	}
 	if err := work(r); err != nil {

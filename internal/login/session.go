@@ -5,7 +5,6 @@ import (
 	"errors"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
@@ -61,11 +60,14 @@ func (s *Service) startSession(ctx context.Context, origin access.Origin, creden
 	}
 	r := s.node.Begin(origin)
 	defer r.End()
+	if err := r.CheckClient(); err != nil {
+		return Session{}, access.Translate(err, false)
+	}
 	check := &credentialCheck{service: s, request: r, Credentials: credentials}
 	if err := check.run(ctx); err != nil {
 		return Session{}, s.refuse(ctx, r, err)
 	}
-	session := Session{Challenge: check.challenge, Role: r.Caller.Role, Name: r.Caller.Name, Realm: r.Caller.Realm, secondFactor: check.secondFactor}
+	session := Session{Challenge: check.challenge, Role: r.Caller.Role, Name: r.Caller.Name, Realm: r.Caller.Realm, secondFactor: r.Caller.SecondFactor}
 	if session.Challenge != nil {
 		r.AuditFailure(ctx, errors.New("the MFA server sent a challenge"))
 		return session, nil
@@ -93,7 +95,8 @@ func (s *Service) refuse(ctx context.Context, r *access.Request, err error) erro
 
 func (s *Service) issueToken(ctx context.Context, r *access.Request, session *Session, seq int64) (err error) {
 	r.Caller.Seq = seq
-	r.Caller.Issued = time.Now()
+	r.Caller.Issued = r.Start
+	r.Caller.Client = r.Origin.Client
 	session.PasswordOnly = r.Caller.PasswordOnly
 	if session.Rights, session.Menus, err = rightsOf(ctx, r); err != nil {
 		return err

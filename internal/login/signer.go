@@ -3,6 +3,7 @@ package login
 import (
 	"crypto/rand"
 	"errors"
+	"net/netip"
 	"strings"
 	"time"
 
@@ -27,10 +28,11 @@ const (
 
 // Why a token is refused.
 var (
-	errNoToken    = fault.NoToken.New("there is no token").For(fault.NeedsLogin)
-	errUnreadable = fault.BadToken.New("the token cannot be read or its signature is wrong").For(fault.NeedsLogin)
-	errExpired    = fault.EndedToken.New("this token has expired or was revoked").For(fault.NeedsLogin)
-	errEnded      = fault.EndedToken.New("this token has ended").For(fault.NeedsLogin)
+	errNoToken           = fault.NoToken.New("there is no token").For(fault.NeedsLogin)
+	errUnreadable        = fault.BadToken.New("the token cannot be read or its signature is wrong").For(fault.NeedsLogin)
+	errExpired           = fault.EndedToken.New("this token has expired or was revoked").For(fault.NeedsLogin)
+	errNeedsSecondFactor = fault.EndedToken.New("from this client or at this time, a login needs a second factor").For(fault.NeedsLogin)
+	errEnded             = fault.EndedToken.New("this token has ended").For(fault.NeedsLogin)
 )
 
 // claims use eduMFA's names where it has one.
@@ -43,6 +45,8 @@ type claims struct {
 	UserID       string      `json:"userid,omitempty"`
 	Seq          int64       `json:"seq"`
 	PasswordOnly bool        `json:"password_only,omitempty"`
+	Client       netip.Addr  `json:"client,omitzero"`
+	SecondFactor bool        `json:"second_factor,omitempty"`
 }
 
 // signer makes and reads the service's own JWTs.
@@ -76,7 +80,8 @@ func (s *signer) Sign(t access.Token) (string, error) {
 		RegisteredClaims: jwt.RegisteredClaims{
 			Issuer: issuer, ID: rand.Text(), IssuedAt: jwt.NewNumericDate(t.Issued), ExpiresAt: jwt.NewNumericDate(t.Issued.Add(lifetime)),
 		},
-		Name: t.Name, Realm: t.Realm, Role: t.Role, Resolver: t.Owner.Resolver, UserID: t.Owner.UserID, Seq: t.Seq, PasswordOnly: t.PasswordOnly,
+		Name: t.Name, Realm: t.Realm, Role: t.Role, Resolver: t.Owner.Resolver, UserID: t.Owner.UserID, Seq: t.Seq,
+		PasswordOnly: t.PasswordOnly, Client: t.Client, SecondFactor: t.SecondFactor,
 	}).SignedString(s.signing)
 }
 
@@ -100,7 +105,8 @@ func (s *signer) parse(raw string) (access.Token, error) {
 	}
 	return access.Token{
 		ID: c.ID, Role: c.Role, Name: c.Name, Realm: c.Realm, Owner: store.Identity{Resolver: c.Resolver, UserID: c.UserID},
-		Seq: c.Seq, Issued: c.IssuedAt.Time, Expires: c.ExpiresAt.Time, PasswordOnly: c.PasswordOnly,
+		Seq: c.Seq, Issued: c.IssuedAt.Time, Expires: c.ExpiresAt.Time,
+		PasswordOnly: c.PasswordOnly, Client: c.Client, SecondFactor: c.SecondFactor,
 	}, nil
 }
 

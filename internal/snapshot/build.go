@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"maps"
+	"slices"
 
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/policy"
@@ -33,6 +34,17 @@ func (m *Manager) build(stored store.Config) (*Snapshot, error) {
 	if next.Policies, err = policy.Compile(stored.Policies, m.rules.parsed); err != nil {
 		return nil, err
 	}
+	for _, p := range stored.Policies {
+		if !p.Active || policy.Definitions(p.Scope) == nil {
+			continue
+		}
+		if slices.ContainsFunc(p.Actions, func(a policy.Action) bool { return a.Name == policy.LoginMode }) {
+			next.HasLoginMode = true
+		}
+		if len(p.Clients) > 0 {
+			next.ReadsClient = true
+		}
+	}
 	var sources []*realm.Source
 	for _, row := range stored.Resolvers {
 		r, err := m.reuseOrOpen(row)
@@ -50,7 +62,8 @@ func (m *Manager) build(stored store.Config) (*Snapshot, error) {
 		for _, member := range row.Members {
 			members = append(members, realm.Member{Source: next.Resolvers[member.Resolver].Source, Priority: member.Priority})
 		}
-		if realms = append(realms, realm.New(row.Name, members)); row.Default {
+		realms = append(realms, realm.New(row.Name, members))
+		if row.Default {
 			defaultRealm = row.Name
 		}
 	}
@@ -102,3 +115,8 @@ func (b broken) List(context.Context, resolver.Query) iter.Seq2[resolver.User, e
 func (b broken) CheckPassword(context.Context, resolver.User, string) error { return b.err }
 
 func (broken) Close() error { return nil }
+
+// Counterpart fails too: once its settings are mended, the resolver may turn out to have the user.
+func (b broken) Counterpart(context.Context, resolver.Resolver, resolver.User, resolver.Fields) (resolver.User, error) {
+	return resolver.User{}, b.err
+}

@@ -18,6 +18,8 @@ type Snapshot struct {
 	Resolvers map[string]*Resolver
 	Realms    *realm.Set
 	Policies  *policy.Engine
+	// HasLoginMode and ReadsClient say whether any active policy sets login_mode, or lists clients.
+	HasLoginMode, ReadsClient bool
 
 	// holders counts the requests that use it, and one more while it is the current one.
 	holders atomic.Int64

@@ -70,3 +70,8 @@ func (tx *Tx) DeleteAPIToken(ctx context.Context, id int64) error {
 func (tx *Tx) DeleteAPITokensOf(ctx context.Context, owner Identity) error {
 	return tx.exec(ctx, `DELETE FROM api_tokens WHERE resolver = $1 AND user_id = $2`, owner.Resolver, owner.UserID)
 }
+
+// DeleteAPITokensByName deletes the tokens that were made for a name in a resolver.
+func (tx *Tx) DeleteAPITokensByName(ctx context.Context, resolver, name string) error {
+	return tx.exec(ctx, `DELETE FROM api_tokens WHERE resolver = $1 AND user_name = $2`, resolver, name)
+}

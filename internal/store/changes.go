@@ -81,3 +81,16 @@ func (t timeOf) Scan(value any) error {
 	*t.target = time.UnixMicro(micros).UTC()
 	return nil
 }
+
+// CutOff records for good that a subject's tokens were ended just now.
+func (tx *Tx) CutOff(ctx context.Context, subject string) error {
+	return tx.exec(ctx, `INSERT INTO token_cutoffs VALUES ($1, $2) ON CONFLICT (subject) DO UPDATE SET made = excluded.made`,
+		subject, time.Now().UnixMicro())
+}
+
+// LastCutoff returns when the tokens of any of the subjects were last ended, or ErrNotFound.
+func (q Queries) LastCutoff(ctx context.Context, subjects ...string) (time.Time, error) {
+	var args arguments
+	query := `SELECT made FROM token_cutoffs WHERE subject IN ` + args.list(subjects) + ` ORDER BY made DESC`
+	return one(ctx, q, func(scan scanner, made *time.Time) error { return scan(timeOf{made}) }, query, args...)
+}

@@ -17,7 +17,7 @@ func (tx *Tx) Prune(ctx context.Context, now time.Time) error {
 			return err
 		}
 	}
-	return nil
+	return deleteExpiredLeases(ctx, tx)
 }
 
 // PruneAudit deletes the audit rows from before a moment.

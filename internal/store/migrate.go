@@ -22,6 +22,8 @@ type dialect struct {
 	idColumn string
 	// wanted is a table with the column wanted_id, made of the JSON list of texts in the parameter %s.
 	wanted string
+	// now is the database's clock in microseconds, which all nodes share.
+	now string
 }
 
 func schemaVersion() int {

@@ -41,6 +41,7 @@ func OpenSQLite(ctx context.Context, path string) (*Store, error) {
 	s := &Store{reader: reader, writer: writer, others: []io.Closer{lookups}, Queries: Queries{
 		db: sqlconn.Prepared(reader), lookups: sqlconn.Prepared(lookups), dialect: &dialect{
 			name: goose.DialectSQLite3, idColumn: "INTEGER PRIMARY KEY AUTOINCREMENT", wanted: `(SELECT value AS wanted_id FROM json_each(%s))`,
+			now: `CAST(unixepoch('subsec') * 1000000 AS INTEGER)`,
 		},
 	}}
 	var conn *sql.Conn

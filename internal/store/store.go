@@ -38,6 +38,7 @@ type Store struct {
 	// others are closed before the two pools.
 	others   []io.Closer
 	observer func(context.Context, []Change)
+	turns    turns
 }
 
 // transactor runs work as one transaction, which is on disk when it returns nil.
@@ -48,7 +49,8 @@ type transactor interface {
 // Tx is a transaction that may change data.
 type Tx struct {
 	Queries
-	changes []Change
+	changes     []Change
+	afterCommit []func()
 }
 
 // Queries are the reads that work both inside and outside a transaction.
@@ -101,6 +103,9 @@ func (s *Store) WriteLong(ctx context.Context, work Work) error {
 	}
 	if rider != nil {
 		rider.Committed = true
+	}
+	for _, notify := range tx.afterCommit {
+		notify()
 	}
 	if s.observer != nil && len(tx.changes) > 0 {
 		s.observer(ctx, tx.changes)

@@ -47,6 +47,7 @@ func TestPostgreSQL(t *testing.T) {
 
 func runAll(t *testing.T, create func(*testing.T) opener) {
 	for name, test := range map[string]func(*testing.T, opener){
+		"a lease keeps other nodes out": testLeaseExcludes, "a lease that is not renewed is lost": testLeaseExpires,
 		"what is written is read": testRoundTrip, "a failed transaction leaves nothing": testRollback, "no change is missed": testChanges,
 		"old rows are pruned": testPruning, "a newer schema is refused": testNewerSchema, "backups cross over": testBackup,
 	} {

@@ -10,81 +10,81 @@ import (
 	"github.com/realmkeep/realmkeep/internal/store"
 )
 
-// Create makes a token that acts as the caller.
-func (r Tokens) Create(ctx context.Context, name string, days int) (login.APIToken, error) {
-	about := access.Anybody()
-	if !r.req.Caller.IsAdmin() {
-		about = r.req.Self(ctx)
-	}
-	if err := r.req.Require(access.MakeAPIToken, about); err != nil {
-		return login.APIToken{}, err
-	}
-	if r.req.Caller.API {
-		return login.APIToken{}, fault.Forbidden.New("an API token cannot make tokens; log in with a password")
-	}
-	var token login.APIToken
-	err := r.req.Commit(ctx, func(ctx context.Context, tx *store.Tx) (err error) {
-		token, err = login.IssueAPIToken(ctx, tx, r.req, name, days)
-		return err
+// Create makes an API token that acts as the caller.
+func (t Tokens) Create(ctx context.Context, name string, days int) (token login.APIToken, err error) {
+	err = t.write(ctx, change{
+		find: func(ctx context.Context) ([]access.Target, error) {
+			if err := t.req.Require(access.MakeAPIToken, t.req.Reach(ctx)); err != nil {
+				return nil, err
+			}
+			if t.req.Caller.API {
+				return nil, fault.Forbidden.New("an API token cannot make tokens; log in with a password")
+			}
+			return nil, nil
+		},
+		plan: noDifferences,
+		save: func(ctx context.Context, tx *store.Tx) (err error) {
+			token, err = login.IssueAPIToken(ctx, tx, t.req, name, days)
+			return err
+		},
+		locks: []string{userLock(t.req.Caller.Owner)}, // A local administrator is no target.
 	})
 	return token, err
 }
 
-// List lists the caller's tokens, or for an administrator who names a user, theirs.
-func (r Tokens) List(ctx context.Context, ref access.Ref) ([]login.APIToken, error) {
-	if r.req.Caller.PasswordOnly {
+// List returns the caller's tokens, or for an administrator who names a user, theirs.
+func (t Tokens) List(ctx context.Context, ref access.Ref) ([]login.APIToken, error) {
+	caller := t.req.Caller
+	if caller.PasswordOnly {
 		return nil, access.ErrPasswordOnly
 	}
-	owner := r.req.Caller.Owner
-	if r.req.Caller.IsAdmin() && ref.Login != "" {
-		target, err := r.req.Locate(ctx, ref, access.ManageAPITokens)
+	owner := caller.Owner
+	if caller.IsAdmin() && ref.Login != "" {
+		target, err := t.req.Locate(ctx, ref, access.ManageAPITokens)
 		if err != nil {
 			return nil, err
 		}
-		owner = access.IdentityOf(target.User)
+		owner = target.Identity()
 	}
-	stored, err := r.db.APITokensOf(ctx, owner)
+	stored, err := t.db.APITokensOf(ctx, owner)
 	return login.DescribeAPITokens(stored...), err
 }
 
-// Revoke ends a token of the caller, or of a user whom the caller may edit. To anybody else it
-// looks like one that does not exist.
-func (r Tokens) Revoke(ctx context.Context, id int64) error {
-	if r.req.Caller.PasswordOnly {
+// Revoke ends a token of the caller, or of a user whom the caller may edit. To anybody else it looks like
+// one that does not exist.
+func (t Tokens) Revoke(ctx context.Context, id int64) error {
+	caller := t.req.Caller
+	if caller.PasswordOnly {
 		return access.ErrPasswordOnly
 	}
 	unknown := fault.NotFound.New("there is no API token %d that you may revoke", id).For(fault.UnknownAPIToken)
-	token, err := r.db.APIToken(ctx, id)
+	token, err := t.db.APIToken(ctx, id)
 	if errors.Is(err, store.ErrNotFound) {
 		return unknown
-	} else if err != nil {
-		return err
 	}
-	if token.Owner != r.req.Caller.Owner {
-		if !r.req.Caller.IsAdmin() || token.Realm == "" {
-			return unknown
-		}
-		_, err := r.req.Locate(ctx, access.Ref{ID: token.Owner.UserID, Name: token.UserName, Realm: token.Realm, Resolver: token.Owner.Resolver}, access.ManageAPITokens)
-		if fault.Is(err, fault.Forbidden) {
-			return unknown
-		} else if err != nil {
-			return err
-		}
-	}
-	r.req.Audit.Notef("API token %d, %q", id, token.Name)
-	return r.req.Commit(ctx, func(ctx context.Context, tx *store.Tx) error { return login.RevokeAPIToken(ctx, tx, token) })
-}
-
-// LiftPause forgets a user's wrong passwords.
-func (r Users) LiftPause(ctx context.Context, ref access.Ref) error {
-	if err := r.req.Caller.RequireAdmin(); err != nil {
-		return err
-	}
-	target, err := r.req.Locate(ctx, ref, access.LiftPause)
 	if err != nil {
 		return err
 	}
-	return r.req.Commit(ctx, func(ctx context.Context, tx *store.Tx) error {
-		return login.LiftPause(ctx, tx, access.IdentityOf(target.User))
+	return t.write(ctx, change{
+		find: func(ctx context.Context) ([]access.Target, error) {
+			if token.Owner == caller.Owner {
+				return nil, nil
+			}
+			if isLocalAdmins := token.Realm == ""; isLocalAdmins || !caller.IsAdmin() {
+				return nil, unknown
+			}
+			owner := access.Ref{ID: token.Owner.UserID, Name: token.UserName, Realm: token.Realm, Resolver: token.Owner.Resolver}
+			targets, err := t.locating(owner, access.ManageAPITokens)(ctx)
+			if fault.Is(err, fault.Forbidden) {
+				return nil, unknown
+			}
+			return targets, err
+		},
+		plan: noDifferences,
+		save: func(ctx context.Context, tx *store.Tx) error {
+			t.req.Audit.Notef("API token %d, %q", id, token.Name)
+			return login.RevokeAPIToken(ctx, tx, token)
+		},
+		locks: []string{userLock(token.Owner)},
 	})
 }

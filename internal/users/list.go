@@ -19,6 +19,9 @@ type Record struct {
 	realm.User
 	Realm  string
 	Custom resolver.Fields
+
+	// bare marks a group's member of whom the caller may see only who they are.
+	bare bool
 }
 
 // Editable reports whether the user's store can be written.
@@ -67,7 +70,7 @@ func (s *search) findSelf(ctx context.Context) error {
 	if err := s.req.Require(s.query.operation(), s.req.Self(ctx)); err != nil {
 		return err
 	}
-	if !text.MatchesAll(s.query.Match[fieldPassword]) {
+	if !text.MatchesAll(s.query.Match[resolver.FieldPassword]) {
 		return errPasswordSearch
 	}
 	self := s.req.Caller.User
@@ -159,9 +162,28 @@ func (s *search) addRecords(ctx context.Context, part listPart, users []resolver
 		}
 	}
 	s.found.Records = slices.Grow(s.found.Records, len(users))
+	first := len(s.found.Records)
 	for _, user := range users {
 		record := Record{User: realm.User{User: user, Source: part.source}, Realm: part.realm, Custom: custom[user.ID]}
 		s.found.Records = append(s.found.Records, record)
+	}
+	if s.query.ofMembers {
+		return s.hideDetails(s.req.StoredData(ctx, part.realm, part.source, idsOf(users)...), s.found.Records[first:])
+	}
+	return nil
+}
+
+// hideDetails strips the members whom a list of users would not show: grouplist tells only who is in a group.
+func (s *search) hideDetails(stored access.StoredData, members []Record) error {
+	for i, member := range members {
+		mayList, err := s.req.AllowsRow(access.ListUsers, stored.Subject(member.User))
+		if err != nil {
+			return err
+		}
+		if !mayList {
+			members[i] = Person{Record: member}.withoutDetails().Record
+			members[i].bare = true
+		}
 	}
 	return nil
 }

@@ -6,14 +6,13 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/resolver"
 )
 
-// These tell a console what to offer. They grant nothing: each use case asks again.
-
 // May reports whether the caller has an action on anybody at all, or as a user on themself.
-func (r Offers) May(ctx context.Context, action string) bool {
+func (o Offers) May(ctx context.Context, action string) bool {
 	op, known := access.OperationOf(action)
-	return known && r.req.May(ctx, op)
+	return known && o.req.May(ctx, op)
 }
 
 // PersonOffers are what the caller may do to one person.
@@ -22,30 +21,44 @@ type PersonOffers struct {
 }
 
 // On asks the policies what each of those use cases would ask.
-func (r Offers) On(ctx context.Context, p Person) PersonOffers {
-	may := func(n access.Operation) bool { return r.mayOn(ctx, n, p) }
+func (o Offers) On(ctx context.Context, p Person) PersonOffers {
 	return PersonOffers{
-		Update: may(access.UpdateUser), Delete: may(access.DeleteUser), Keys: may(access.ChangeKeys),
-		SeeGroups: may(access.ReadGroups), ChangeGroups: may(access.ChangeGroups), Roles: may(access.ChangeRoles),
+		Update:       o.mayOn(ctx, access.UpdateUser, p),
+		Delete:       o.mayOn(ctx, access.DeleteUser, p),
+		Keys:         o.mayOn(ctx, access.ChangeKeys, p),
+		SeeGroups:    o.mayOn(ctx, access.ReadGroups, p),
+		ChangeGroups: o.mayOn(ctx, access.ChangeGroups, p),
+		Roles:        o.mayOn(ctx, access.ChangeRoles, p),
 	}
 }
 
-func (r Offers) mayOn(ctx context.Context, n access.Operation, p Person) bool {
-	return p.Source != nil && r.req.Permit(ctx, n, p.target()) == nil
+func (o Offers) mayOn(ctx context.Context, op access.Operation, p Person) bool {
+	return p.Source != nil && o.req.Permit(ctx, op, p.target()) == nil
+}
+
+// OnAttribute tells whether a key may be set to some value, and deleted. A wildcard in the list of what is
+// editable does not cover every key.
+func (o Offers) OnAttribute(ctx context.Context, p Person, key string) (set, remove bool) {
+	if o.req.GuardAttribute(ctx, p.target(), key) != nil {
+		return false, false
+	}
+	set = o.mayOn(ctx, access.SetAttribute.OnAttribute(key, policy.Any), p)
+	remove = o.mayOn(ctx, access.DeleteAttribute.OnAttribute(key, policy.Any), p)
+	return set, remove
 }
 
 // ChangeableFields returns the fields of a person's store that the caller may change, with "password" for that.
-func (r Offers) ChangeableFields(ctx context.Context, p Person) []string {
-	if !r.mayOn(ctx, access.UpdateUser, p) || !p.Editable() {
+func (o Offers) ChangeableFields(ctx context.Context, p Person) []string {
+	if !o.mayOn(ctx, access.UpdateUser, p) || !p.Editable() {
 		return nil
 	}
-	if !r.req.Caller.IsAdmin() {
-		own, _ := r.ownFields(ctx, usualOwnFields)
+	if !o.req.Caller.IsAdmin() {
+		own, _ := o.req.OwnFields(ctx) // A condition that cannot be evaluated has refused above.
 		return own
 	}
-	fields := []string{fieldPassword}
+	fields := []string{resolver.FieldPassword}
 	for name, field := range p.Source.Schema().Fields {
-		if !field.ReadOnly {
+		if !field.ReadOnly && o.req.GuardField(ctx, p.User, name) == nil {
 			fields = append(fields, name)
 		}
 	}
@@ -53,20 +66,24 @@ func (r Offers) ChangeableFields(ctx context.Context, p Person) []string {
 }
 
 // OwnPasswordRules says whether the caller can change their password here, and how long it has to be.
-func (r Offers) OwnPasswordRules(ctx context.Context) (possible bool, minLength int, err error) {
-	if !slices.Contains(r.ChangeableFields(ctx, (Users{r.request}).Myself()), fieldPassword) {
+func (o Offers) OwnPasswordRules(ctx context.Context) (possible bool, minLength int, err error) {
+	self := Users(o).Myself()
+	if !slices.Contains(o.ChangeableFields(ctx, self), resolver.FieldPassword) {
 		return false, 0, nil
 	}
-	minLength, err = r.minPasswordLength(r.req.Caller.User, func(realmName string) access.Subject { return r.req.About(ctx, realmName, r.req.Caller.User) })
+	minLength, err = o.minPasswordLength(ctx, self.User)
 	return true, minLength, err
 }
 
 // Destinations returns, as "realm/resolver", where the caller may create users.
-func (r Offers) Destinations() (places []string) {
-	for _, each := range r.req.Snapshot.Realms.Realms() {
+func (o Offers) Destinations() (places []string) {
+	if o.req.Caller.Admit(access.CreateUser) != nil {
+		return nil
+	}
+	for _, each := range o.req.Snapshot.Realms.Realms() {
 		for _, source := range each.Sources() {
-			a := access.Place{Realms: []string{each.Name()}, Resolvers: []string{source.Name()}}
-			if r.req.Caller.IsAdmin() && source.Editable() && r.req.PermitUnknown(access.CreateUser, a, policy.Any) == nil {
+			place := access.Place{Realms: []string{each.Name()}, Resolvers: []string{source.Name()}}
+			if source.Editable() && o.req.PermitUnknown(access.CreateUser, place, policy.Any) == nil {
 				places = append(places, each.Name()+"/"+source.Name())
 			}
 		}

@@ -1,12 +1,12 @@
 package users
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
 	"unicode/utf8"
 
-	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/policy"
@@ -14,126 +14,102 @@ import (
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
-// passwordChange has passed the service's rules. The store may have more.
+// passwordChange gives a user a new password.
 type passwordChange struct {
-	changer       resolver.PasswordChanger
 	old, password string
 	// own tells a change from a reset.
 	own bool
 }
 
-func (r request) planPassword(ctx context.Context, target access.Target, edit UserEdit) (*passwordChange, error) {
-	changer, err := capability[resolver.PasswordChanger](target.Source)
-	if err != nil {
-		return nil, err
-	}
-	change := &passwordChange{changer: changer, password: edit.Password, own: access.IdentityOf(target.User) == r.req.Caller.Owner}
-	about := func(realmName string) access.Subject { return r.req.About(ctx, realmName, target.User) }
-	if !change.own {
-		r.req.Audit.Notef("password reset")
-		return change, r.checkLength(edit.Password, target.User, about)
-	}
-	r.req.Audit.Notef("password change")
-	if change.old = edit.OldPassword; change.old == "" {
-		if needed, err := r.needsOldPassword(ctx); err != nil {
-			return nil, err
-		} else if needed {
-			return nil, resolver.ErrOldPasswordRequired
+// checkPassword applies the service's rules. The store may have more.
+func (r request) checkPassword(ctx context.Context, d *diff) error {
+	change := d.password
+	if change.own && change.old == "" {
+		if err := r.checkMayOmitOldPassword(ctx); err != nil {
+			return err
 		}
 	}
-	if err := r.checkLength(edit.Password, target.User, about); err != nil {
-		return nil, err
-	}
-	hints := []string{target.Name, r.req.Caller.Realm}
-	for _, field := range []string{"givenname", "surname", "email"} {
-		hints = append(hints, target.Fields[field].String())
-	}
-	unchanged := edit.Password == change.old
-	if r.req.Caller.PasswordOnly && change.old == "" {
-		// A reset skips a directory's history, so the forced change could be no change at all.
-		if err := r.logins.VerifyPassword(ctx, target.User, edit.Password); err == nil {
-			unchanged = true
-		} else if !errors.Is(err, resolver.ErrWrongPassword) {
-			return nil, err
-		}
-	}
-	switch {
-	case unchanged:
-		return nil, &resolver.RefusedError{Rule: resolver.UsedBefore, Message: "the new password is the same as the old one, so it was used before"}
-	case login.Strength(edit.Password, hints...) < login.MinStrength:
-		return nil, &resolver.RefusedError{Rule: resolver.TooSimple, Message: "the new password is too simple and easily guessed; try several unrelated words"}
-	}
-	return change, nil
-}
-
-// needsOldPassword is false only shortly after a login, which has just shown the password.
-func (r request) needsOldPassword(ctx context.Context) (bool, error) {
-	if r.req.Caller.API || time.Since(r.req.Caller.Issued) >= login.FreshLogin {
-		return true, nil
-	}
-	decision, err := r.req.Setting(policy.ScopeUser, policy.PasswordRequireOld, r.req.Self(ctx))
-	return decision.Allowed, err
-}
-
-func (r request) checkLength(password string, user realm.User, about func(realmName string) access.Subject) error {
-	least, err := r.minPasswordLength(user, about)
+	least, err := r.minPasswordLength(ctx, d.After())
 	if err != nil {
 		return err
 	}
-	return login.CheckLength(password, least)
+	if err := login.CheckLength(change.password, least); err != nil || !change.own {
+		return err
+	}
+	if err := r.checkPasswordIsNew(ctx, d); err != nil {
+		return err
+	}
+	hints := []string{d.Name, r.req.Caller.Realm}
+	for _, field := range []string{"givenname", "surname", "email"} {
+		hints = append(hints, d.User.Fields[field].String())
+	}
+	if login.Strength(change.password, hints...) < login.MinStrength {
+		return &resolver.RefusedError{Rule: resolver.TooSimple, Message: "the new password is too simple and easily guessed; try several unrelated words"}
+	}
+	return nil
+}
+
+// checkMayOmitOldPassword allows it only shortly after a login, which has just shown the password.
+func (r request) checkMayOmitOldPassword(ctx context.Context) error {
+	if caller := r.req.Caller; caller.API || time.Since(caller.Issued) >= login.FreshLogin {
+		return resolver.ErrOldPasswordRequired
+	}
+	decision, err := r.req.Setting(policy.ScopeUser, policy.PasswordRequireOld, r.req.Self(ctx))
+	if decision.Allowed {
+		return resolver.ErrOldPasswordRequired
+	}
+	return err
+}
+
+func (r request) checkPasswordIsNew(ctx context.Context, d *diff) error {
+	isOld := d.password.password == d.password.old
+	// Without the old password the store sees a reset, and skips its history. A forced change could then be none at all.
+	if r.req.Caller.PasswordOnly && d.password.old == "" {
+		err := r.logins.VerifyPassword(ctx, d.User, d.password.password)
+		if err != nil && !errors.Is(err, resolver.ErrWrongPassword) {
+			return err
+		}
+		isOld = err == nil
+	}
+	if isOld {
+		return &resolver.RefusedError{Rule: resolver.UsedBefore, Message: "the new password is the same as the old one, so it was used before"}
+	}
+	return nil
 }
 
 // minPasswordLength is that of a user's own realm. For an administrator it is the greatest that their own
 // policies and the user's, in any realm that holds the resolver, ask for.
-func (r request) minPasswordLength(user realm.User, about func(realmName string) access.Subject) (int, error) {
-	realms, scopes := []string{r.req.Caller.Realm}, []string{policy.ScopeUser}
+func (r request) minPasswordLength(ctx context.Context, user realm.User) (int, error) {
+	var questions []policy.Request
 	if r.req.Caller.IsAdmin() {
-		realms, scopes = r.req.RealmsOf(user.Source.Name()), append(scopes, policy.ScopeAdmin)
+		for _, realmName := range r.req.RealmsOf(user.Source.Name()) {
+			admins := r.req.Question(policy.PasswordMinLength, r.req.About(ctx, realmName, user))
+			// The user's own request is not at hand.
+			users := r.req.FutureQuestion(policy.PasswordMinLength, r.req.About(ctx, realmName, user))
+			users.Scope, users.AnyClient = policy.ScopeUser, true
+			questions = append(questions, admins, users)
+		}
+	} else {
+		questions = append(questions, r.req.Question(policy.PasswordMinLength, r.req.Self(ctx)))
 	}
 	least := 0
-	for _, realmName := range realms {
-		for _, scope := range scopes {
-			question := r.req.Question(policy.PasswordMinLength, about(realmName))
-			if scope != question.Scope { // The user's own request is not at hand.
-				question.Scope, question.Header, question.AnyClient, question.Lenient = scope, nil, true, true
-			}
-			decision, err := r.req.Decide(question)
-			if err != nil {
-				return 0, err
-			}
-			least = max(least, decision.Int(0))
+	for _, question := range questions {
+		decision, err := r.req.Decide(question)
+		if err != nil {
+			return 0, err
 		}
+		least = max(least, decision.Int(0))
 	}
-	if least == 0 {
-		return login.DefaultMinPasswordLength, nil
-	}
-	return least, nil
-}
-
-func (u *update) writePassword(ctx context.Context) error {
-	return u.countingOldPassword(ctx, func() error {
-		return u.writeStore(ctx, u.before.Source, func(ctx context.Context) error {
-			return u.password.changer.ChangePassword(ctx, u.after.User, u.password.old, u.password.password)
-		}, u.follow)
-	})
-}
-
-func (u *update) verifyOldPassword(ctx context.Context) error {
-	if u.password.old == "" {
-		return nil
-	}
-	return u.countingOldPassword(ctx, func() error {
-		return u.logins.VerifyPassword(ctx, u.before, u.password.old)
-	})
+	return cmp.Or(least, login.DefaultMinPasswordLength), nil
 }
 
 // countingOldPassword runs a step that may check the old password under the same throttle as a login.
-func (u *update) countingOldPassword(ctx context.Context, step func() error) error {
-	if u.password.old == "" {
+func (r request) countingOldPassword(ctx context.Context, d *diff, step func() error) error {
+	if d.password.old == "" {
 		return step()
 	}
-	err := u.logins.CountGuess(ctx, u.req.Origin.Client, access.IdentityOf(u.before), func() error {
-		if utf8.RuneCountInString(u.password.old) > policy.MaxPasswordLength {
+	err := r.logins.CountGuess(ctx, r.req.Origin.Client, r.req.Caller.Owner, func() error {
+		if utf8.RuneCountInString(d.password.old) > policy.MaxPasswordLength {
 			return resolver.ErrWrongPassword
 		}
 		return step()

@@ -65,6 +65,9 @@ func (u Users) peopleOf(ctx context.Context, records []Record, query Query) ([]P
 	people := make([]Person, len(records))
 	for i, record := range records {
 		people[i] = Person{Record: record, Person: rows[record.ID], Groups: groups[record.ID]}
+		if record.bare {
+			people[i] = people[i].withoutDetails()
+		}
 	}
 	return people, nil
 }

@@ -72,12 +72,31 @@ func (u Users) Myself() Person {
 	return self
 }
 
+// withoutDetails leaves only who the person is, for a caller who lacks userlist on them.
+func (p Person) withoutDetails() Person {
+	p.User.User = resolver.User{ID: p.ID, Name: p.Name}
+	p.Custom, p.Profile, p.Roles = nil, nil, nil
+	return p
+}
+
+// personOf gives the user their permanent ids, if they have none yet.
 func (r request) personOf(ctx context.Context, target access.Target) (Person, error) {
+	person, err := r.storedPerson(ctx, target)
+	if err != nil || person.Number != 0 {
+		return person, err
+	}
+	rows, err := r.permanentIDs(ctx, target.Source.Name(), []string{target.ID})
+	person.Person = rows[target.ID]
+	return person, err
+}
+
+// storedPerson reads what the service keeps about a user, and writes nothing.
+func (r request) storedPerson(ctx context.Context, target access.Target) (Person, error) {
 	custom, err := r.attributesOf(ctx, target)
 	if err != nil {
 		return Person{}, err
 	}
-	rows, err := r.permanentIDs(ctx, target.Source.Name(), []string{target.ID})
+	rows, err := r.db.People(ctx, target.Source.Name(), target.ID)
 	if err != nil {
 		return Person{}, err
 	}

@@ -111,7 +111,7 @@ func (q *Query) check(parts []listPart) error {
 		}
 	}
 	for field := range q.Match {
-		if field == fieldPassword {
+		if field == resolver.FieldPassword {
 			return errPasswordSearch
 		}
 		hasField := func(part listPart) bool { return access.HasField(part.source, field) }

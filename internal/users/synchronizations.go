@@ -12,8 +12,11 @@ import (
 	"github.com/realmkeep/realmkeep/internal/text"
 )
 
-// statusPending is a record's status until the program that pushes calendars reports one.
-const statusPending = "PENDING"
+const (
+	// statusPending is a record's status until the program that pushes calendars reports one.
+	statusPending              = "PENDING"
+	maxSynchronizationsPerUser = 100
+)
 
 // Synchronization is the record that a user's calendar is linked. The service pushes no events.
 type Synchronization struct {
@@ -21,22 +24,24 @@ type Synchronization struct {
 	UserName string
 }
 
-// List lists the records of those of a realm's users whom the caller may list.
-func (r Synchronizations) List(ctx context.Context, realmName string) ([]Synchronization, error) {
-	query, err := (Users{r.request}).RealmQuery(realmName)
+// List returns the records of those of a realm's users whom the caller may list.
+func (s Synchronizations) List(ctx context.Context, realmName string) ([]Synchronization, error) {
+	users := Users(s)
+	query, err := users.RealmQuery(realmName)
 	if err != nil {
 		return nil, err
 	}
-	stored, err := r.db.Synchronizations(ctx)
+	stored, err := s.db.Synchronizations(ctx)
 	if err != nil {
 		return nil, err
 	}
-	owners, names := make([]store.Identity, len(stored)), map[store.Identity]string{}
+	owners := make([]store.Identity, len(stored))
 	for i, record := range stored {
 		owners[i] = record.Owner
 	}
 	query.restrictTo(owners)
-	for person, err := range (Users{r.request}).EachPerson(ctx, query) {
+	names := map[store.Identity]string{}
+	for person, err := range users.EachPerson(ctx, query) {
 		if err != nil {
 			return nil, err
 		}
@@ -51,106 +56,129 @@ func (r Synchronizations) List(ctx context.Context, realmName string) ([]Synchro
 	return visible, nil
 }
 
-// Of lists a user's records.
-func (r Synchronizations) Of(ctx context.Context, ref access.Ref) ([]Synchronization, error) {
-	_, records, err := r.synchronizationsOf(ctx, ref, access.ListUsers)
-	return records, err
+// Of returns a user's records.
+func (s Synchronizations) Of(ctx context.Context, ref access.Ref) ([]Synchronization, error) {
+	target, err := s.req.Locate(ctx, ref, access.ListUsers)
+	if err != nil {
+		return nil, err
+	}
+	return s.recordsOf(ctx, target)
 }
 
-func (r Synchronizations) synchronizationsOf(ctx context.Context, ref access.Ref, n access.Operation) (access.Target, []Synchronization, error) {
-	target, err := r.req.Locate(ctx, ref, n)
-	if err != nil {
-		return target, nil, err
-	}
-	stored, err := r.db.SynchronizationsOf(ctx, access.IdentityOf(target.User))
+func (s Synchronizations) recordsOf(ctx context.Context, target access.Target) ([]Synchronization, error) {
+	stored, err := s.db.SynchronizationsOf(ctx, target.Identity())
 	records := make([]Synchronization, len(stored))
 	for i, record := range stored {
 		records[i] = Synchronization{record, target.Name}
 	}
-	return target, records, err
+	return records, err
+}
+
+// change hands plan the user's records as they are under the lock.
+func (s Synchronizations) change(ctx context.Context, ref access.Ref, plan func(*diff, []Synchronization) error) error {
+	_, err := s.changeUser(ctx, ref, access.ChangeSynchronizations, func(ctx context.Context, d *diff) error {
+		held, err := s.recordsOf(ctx, d.Target)
+		if err != nil {
+			return err
+		}
+		return plan(d, held)
+	})
+	return err
+}
+
+// changeByID hands plan one record.
+func (s Synchronizations) changeByID(ctx context.Context, realmName string, id int64, plan func(*diff, Synchronization) error) error {
+	if err := s.req.Require(access.ChangeSynchronizations, access.Anybody()); err != nil {
+		return err
+	}
+	unknown := fault.NotFound.New("there is no synchronization %d", id)
+	stored, err := s.db.Synchronization(ctx, id)
+	if errors.Is(err, store.ErrNotFound) {
+		return unknown
+	}
+	if err != nil {
+		return err
+	}
+	owner := access.Ref{Realm: realmName, Resolver: stored.Owner.Resolver, ID: stored.Owner.UserID}
+	return s.change(ctx, owner, func(d *diff, held []Synchronization) error {
+		i := slices.IndexFunc(held, func(record Synchronization) bool { return record.ID == id })
+		if i < 0 {
+			return unknown
+		}
+		return plan(d, held[i])
+	})
 }
 
 // Link records that a user's calendar of one type is linked. Doing so again changes nothing.
-func (r Synchronizations) Link(ctx context.Context, ref access.Ref, kind, mailbox string) (Synchronization, error) {
-	target, records, err := r.synchronizationsOf(ctx, ref, access.ChangeSynchronizations)
-	if err != nil {
-		return Synchronization{}, err
-	}
-	if checkName(kind) != nil || mailbox != "" && checkName(mailbox) != nil || len(records) >= maxKeysPerUser {
-		return Synchronization{}, fault.Invalid.New("type and the mailbox are each one line of at most %d characters, and a user has at most %d",
-			text.MaxNameLength, maxKeysPerUser)
-	}
-	record := Synchronization{store.Synchronization{Owner: access.IdentityOf(target.User), Type: kind, Mailbox: mailbox, Status: statusPending}, target.Name}
-	if i := slices.IndexFunc(records, func(s Synchronization) bool { return s.Type == kind && s.Mailbox == mailbox }); i >= 0 {
-		record = records[i]
-	}
-	return r.saveSynchronization(ctx, record)
-}
-
-func (r Synchronizations) saveSynchronization(ctx context.Context, record Synchronization) (Synchronization, error) {
-	r.req.Audit.Notef("synchronization %q, %s", record.Type, record.Status)
-	err := r.req.Commit(ctx, func(ctx context.Context, tx *store.Tx) (err error) {
-		record.ID, err = tx.SaveSynchronization(ctx, record.Synchronization)
-		return err
+func (s Synchronizations) Link(ctx context.Context, ref access.Ref, kind, mailbox string) (record Synchronization, err error) {
+	err = s.change(ctx, ref, func(d *diff, held []Synchronization) error {
+		if !text.IsName(kind) || mailbox != "" && !text.IsName(mailbox) {
+			return fault.Invalid.New("type and the mailbox are each one line of at most %d characters", text.MaxNameLength)
+		}
+		if len(held) >= maxSynchronizationsPerUser {
+			return fault.Invalid.New("a user has at most %d synchronizations", maxSynchronizationsPerUser)
+		}
+		record = Synchronization{store.Synchronization{Owner: d.Identity(), Type: kind, Mailbox: mailbox, Status: statusPending}, d.Name}
+		if i := slices.IndexFunc(held, func(other Synchronization) bool { return other.Type == kind && other.Mailbox == mailbox }); i >= 0 {
+			record = held[i]
+		}
+		d.save = s.saving(&record)
+		return nil
 	})
 	return record, err
 }
 
 // ReportResync notes what the program that pushes calendars did. What is empty or zero stays.
-func (r Synchronizations) ReportResync(ctx context.Context, realmName string, id int64, status string, lastResync int64) (Synchronization, error) {
-	record, err := r.synchronization(ctx, realmName, id)
-	if err != nil {
-		return record, err
-	}
-	record.Status, record.LastResync = cmp.Or(status, record.Status), cmp.Or(lastResync, record.LastResync)
-	if checkName(record.Status) != nil {
-		return record, fault.Invalid.New("status is one line of at most %d characters", text.MaxNameLength)
-	}
-	return r.saveSynchronization(ctx, record)
+func (s Synchronizations) ReportResync(ctx context.Context, realmName string, id int64, status string, lastResync int64) (record Synchronization, err error) {
+	err = s.changeByID(ctx, realmName, id, func(d *diff, held Synchronization) error {
+		record = held
+		record.Status = cmp.Or(status, held.Status)
+		record.LastResync = cmp.Or(lastResync, held.LastResync)
+		if !text.IsName(record.Status) {
+			return fault.Invalid.New("status is one line of at most %d characters", text.MaxNameLength)
+		}
+		d.save = s.saving(&record)
+		return nil
+	})
+	return record, err
 }
 
-func (r Synchronizations) synchronization(ctx context.Context, realmName string, id int64) (Synchronization, error) {
-	if err := cmp.Or(r.req.Caller.RequireAdmin(), r.req.Require(access.UpdateUser, access.Anybody())); err != nil {
-		return Synchronization{}, err
+func (s Synchronizations) saving(record *Synchronization) store.Work {
+	s.req.Audit.Notef("synchronization %q, %s", record.Type, record.Status)
+	return func(ctx context.Context, tx *store.Tx) (err error) {
+		record.ID, err = tx.SaveSynchronization(ctx, record.Synchronization)
+		return err
 	}
-	stored, err := r.db.Synchronization(ctx, id)
-	if errors.Is(err, store.ErrNotFound) {
-		return Synchronization{}, fault.NotFound.New("there is no synchronization %d", id)
-	} else if err != nil {
-		return Synchronization{}, err
-	}
-	target, err := r.req.Locate(ctx, access.Ref{Realm: realmName, Resolver: stored.Owner.Resolver, ID: stored.Owner.UserID}, access.ChangeSynchronizations)
-	return Synchronization{stored, target.Name}, err
 }
 
 // UnlinkByID deletes one record. The mode goes into the audit row.
-func (r Synchronizations) UnlinkByID(ctx context.Context, realmName string, id int64, mode string) error {
-	record, err := r.synchronization(ctx, realmName, id)
-	if err != nil {
-		return err
-	}
-	return r.unlink(ctx, []Synchronization{record}, mode)
+func (s Synchronizations) UnlinkByID(ctx context.Context, realmName string, id int64, mode string) error {
+	return s.changeByID(ctx, realmName, id, func(d *diff, held Synchronization) error {
+		d.save = s.deleting([]Synchronization{held}, mode)
+		return nil
+	})
 }
 
 // Unlink deletes a user's record of one type, or for "" all, and reports whether there was any.
-func (r Synchronizations) Unlink(ctx context.Context, ref access.Ref, kind, mode string) (found bool, err error) {
-	_, records, err := r.synchronizationsOf(ctx, ref, access.ChangeSynchronizations)
-	if err != nil {
-		return false, err
-	}
-	records = slices.DeleteFunc(records, func(s Synchronization) bool { return kind != "" && s.Type != kind })
-	return len(records) > 0, r.unlink(ctx, records, mode)
+func (s Synchronizations) Unlink(ctx context.Context, ref access.Ref, kind, mode string) (found bool, err error) {
+	err = s.change(ctx, ref, func(d *diff, held []Synchronization) error {
+		doomed := slices.DeleteFunc(held, func(record Synchronization) bool { return kind != "" && record.Type != kind })
+		found = len(doomed) > 0
+		d.save = s.deleting(doomed, mode)
+		return nil
+	})
+	return found, err
 }
 
-func (r Synchronizations) unlink(ctx context.Context, records []Synchronization, mode string) error {
-	r.req.Audit.Notef("unlinkMode %s", mode)
-	return r.req.Commit(ctx, func(ctx context.Context, tx *store.Tx) error {
+func (s Synchronizations) deleting(records []Synchronization, mode string) store.Work {
+	s.req.Audit.Notef("unlinkMode %s", mode)
+	return func(ctx context.Context, tx *store.Tx) error {
 		for _, record := range records {
-			r.req.Audit.Notef("synchronization %q", record.Type)
+			s.req.Audit.Notef("synchronization %q", record.Type)
 			if err := tx.DeleteSynchronization(ctx, record.ID); err != nil {
 				return err
 			}
 		}
 		return nil
-	})
+	}
 }

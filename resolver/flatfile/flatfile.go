@@ -108,3 +108,11 @@ func (f *flatFile) Probe(ctx context.Context) (resolver.Report, error) {
 	}
 	return resolver.Report{Users: len(users.lines), Warnings: users.warnings}, nil
 }
+
+// Counterpart implements resolver.Sharer. No flat file is written, so there are never changes.
+func (f *flatFile) Counterpart(ctx context.Context, other resolver.Resolver, user resolver.User, _ resolver.Fields) (resolver.User, error) {
+	if theirs, ok := other.(*flatFile); !ok || !backend.SameFile(f.file.path, theirs.file.path) {
+		return resolver.User{}, resolver.ErrNotFound
+	}
+	return f.Find(ctx, user.Name)
+}

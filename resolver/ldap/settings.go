@@ -106,6 +106,9 @@ func readSettings(r *backend.Reader) settings {
 		Limit:    r.Int("SIZELIMIT", 500, 0),
 		CacheFor: r.Seconds("CACHE_TIMEOUT", 2*time.Minute, 0),
 	}
+	if len(s.logins) > 0 {
+		s.schema.NameSource = s.logins[0]
+	}
 	s.fetched = slices.Concat(s.logins, []string{s.idAttr}, stateAttributes)
 	for _, field := range s.schema.Fields {
 		s.fetched = append(s.fetched, field.Source)

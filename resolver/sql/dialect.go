@@ -15,6 +15,8 @@ type dialect interface {
 	// like writes a test that passes at least the rows whose column matches a LIKE pattern, which is
 	// folded, when case is ignored. The databases disagree on case and accents, so Go has the last word.
 	like(s *statement, c column, pattern string)
+	// describeRelation asks the catalog about the layout's table, for the fields of a relation in their order.
+	describeRelation(l *layout) *statement
 }
 
 var dialects = map[sqlconn.Family]dialect{sqlconn.SQLite: sqliteDialect{}, sqlconn.Postgres: postgresDialect{}, sqlconn.MySQL: mysqlDialect{}}

@@ -35,6 +35,7 @@ type column struct {
 type layout struct {
 	*settings
 	table       string
+	relation    relation
 	byField     map[string]column
 	whereColumn []column // in the order of settings.where
 	// selected are the fields of a user in the order of selectUsers: id, name, the rest.
@@ -53,6 +54,9 @@ func readLayout(ctx context.Context, db *sql.DB, s *settings) (*layout, error) {
 	l.table = strings.Join(parts, ".")
 	types, err := columnTypes(ctx, db, l.table)
 	if err != nil {
+		return nil, err
+	}
+	if l.relation, err = l.readRelation(ctx, db); err != nil {
 		return nil, err
 	}
 	for field, name := range s.columns {

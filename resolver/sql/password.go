@@ -30,7 +30,7 @@ func (t *table) ChangePassword(ctx context.Context, user resolver.User, old, pas
 	if err != nil {
 		return err
 	}
-	_, err = t.update(ctx, user, resolver.Fields{fieldPassword: resolver.Text(hash)}, nil)
+	_, err = t.edit(ctx, user, resolver.Fields{fieldPassword: resolver.Text(hash)}, nil)
 	return err
 }
 

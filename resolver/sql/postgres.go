@@ -36,3 +36,8 @@ func (d postgresDialect) like(s *statement, c column, pattern string) {
 	}
 	s.add(" LIKE ").bind(pattern).add(" ESCAPE '!'")
 }
+
+func (postgresDialect) describeRelation(l *layout) *statement {
+	return l.statement("SELECT current_database()::text, nspname::text, relname::text, relkind NOT IN ('r', 'p'), true",
+		" FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace WHERE pg_class.oid = ").bind(l.table).add("::text::regclass")
+}

@@ -154,6 +154,11 @@ func (l *layout) scanUsers(ctx context.Context, db sqlconn.Querier, query *state
 
 // scan calls each for every row.
 func (l *layout) scan(ctx context.Context, db sqlconn.Querier, query *statement, each func(row []any)) error {
+	return l.scanNamed(ctx, db, query, func(_ []string, row []any) { each(row) })
+}
+
+// scanNamed is scan with the names of the columns.
+func (l *layout) scanNamed(ctx context.Context, db sqlconn.Querier, query *statement, each func(names []string, row []any)) error {
 	rows, err := db.QueryContext(ctx, query.String(), query.args...)
 	if err != nil {
 		return err
@@ -171,7 +176,7 @@ func (l *layout) scan(ctx context.Context, db sqlconn.Querier, query *statement,
 		if err := rows.Scan(targets...); err != nil {
 			return err
 		}
-		each(row)
+		each(names, row)
 	}
 	return rows.Err()
 }

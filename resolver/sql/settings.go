@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	fieldPassword = "password"
+	fieldPassword = resolver.FieldPassword
 	// fieldKey is the user's id in the type that the table has for it.
 	fieldKey = "id"
 )
@@ -27,6 +27,8 @@ type settings struct {
 	family    sqlconn.Family
 	dialect   dialect
 	connector driver.Connector
+	// database is the name of the database, or for SQLite its path.
+	database  string
 	tableName string
 	// columns are by field, with the name, the id and the password.
 	columns  map[string]string
@@ -49,6 +51,7 @@ func parseSettings(raw resolver.Settings) (settings, error) {
 func readSettings(r *backend.Reader) settings {
 	s := settings{
 		family:      sqlconn.FamilyOf(r.Required("Driver")),
+		database:    r.Text("Database"),
 		tableName:   r.Required("Table"),
 		columns:     r.FieldMap("Map"),
 		encoding:    readEncoding(r),
@@ -58,11 +61,12 @@ func readSettings(r *backend.Reader) settings {
 		timeout:     r.Seconds("poolTimeout", 10*time.Second, time.Millisecond),
 	}
 	s.schema = resolver.Schema{
-		Fields:   readFields(r, s.columns),
-		Editable: r.Bool("Editable", false),
-		Limit:    r.Int("Limit", 100, 0),
-		CacheFor: r.Seconds("CACHE_TIMEOUT", 0, 0),
-		Ordered:  true,
+		Fields:     readFields(r, s.columns),
+		NameSource: strings.ToLower(s.columns[resolver.FieldName]),
+		Editable:   r.Bool("Editable", false),
+		Limit:      r.Int("Limit", 100, 0),
+		CacheFor:   r.Seconds("CACHE_TIMEOUT", 0, 0),
+		Ordered:    true,
 	}
 	if s.hashType != "" && !s.hashType.Known() {
 		r.Failf("Password_Hash_Type %q is not supported; leave it empty, or use one such as BCRYPT or SSHA256", s.hashType)

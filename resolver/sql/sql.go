@@ -71,8 +71,14 @@ func (t *table) read(ctx context.Context, do func(context.Context, *layout) erro
 	}
 }
 
-// write runs one transaction.
-func (t *table) write(ctx context.Context, do func(context.Context, *layout, sqlconn.Querier) error) error {
+// rowWrite is the content of a transaction. It returns the user as written.
+type rowWrite func(context.Context, *layout, sqlconn.Querier) (resolver.User, error)
+
+// rehearsal looks at a write before it is rolled back.
+type rehearsal func(ctx context.Context, l *layout, tx sqlconn.Querier, written resolver.User)
+
+// write runs one transaction. With a rehearsal, it does not commit.
+func (t *table) write(ctx context.Context, look rehearsal, do rowWrite) (resolver.User, error) {
 	ctx, cancel := context.WithTimeout(ctx, t.timeout)
 	defer cancel()
 	var tx *sql.Tx
@@ -83,13 +89,21 @@ func (t *table) write(ctx context.Context, do func(context.Context, *layout, sql
 		return err
 	})
 	if err != nil {
-		return err
+		return resolver.User{}, err
 	}
 	defer tx.Rollback()
-	if err := do(ctx, l, tx); err != nil {
-		return t.translate(ctx, refusal(err))
+	written, err := do(ctx, l, tx)
+	switch {
+	case err != nil:
+	case look != nil:
+		look(ctx, l, tx, written)
+	default:
+		err = tx.Commit()
 	}
-	return t.translate(ctx, refusal(tx.Commit()))
+	if err != nil {
+		return resolver.User{}, t.translate(ctx, refusal(err))
+	}
+	return written, nil
 }
 
 func (t *table) describe(ctx context.Context) (*layout, error) {

@@ -52,6 +52,10 @@ func (s server) test(t *testing.T) {
 	t.Run("a stored name uses the index", s.index)
 	t.Run("a new password keeps the scheme", s.scheme)
 	t.Run("faults are outages with a cause", s.faults)
+	t.Run("two resolvers know their shared rows", s.sharedRows)
+	if sqlconn.FamilyOf(s.Settings["Driver"]) == sqlconn.MySQL {
+		t.Run("also without transactions", s.sharedRowsWithoutTransactions)
+	}
 	if s.Process != nil {
 		t.Run("a hash is never cut to fit", s.shortColumn)
 		t.Run("the pool is bounded and outlives a restart", s.restart)

@@ -9,3 +9,9 @@ func (sqliteDialect) asText(c column) string { return "CAST(" + c.quoted + " AS 
 func (d sqliteDialect) like(s *statement, c column, pattern string) {
 	likeASCII(s, d.asText(c), pattern)
 }
+
+func (sqliteDialect) describeRelation(l *layout) *statement {
+	_, name := l.splitTableName()
+	return l.statement("SELECT '', 'main', name, type = 'view', 1 FROM sqlite_master WHERE type IN ('table', 'view') AND name = ").
+		bind(name).add(" COLLATE NOCASE")
+}

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -39,20 +40,25 @@ func (l *layout) hasBinaryKey() bool { return l.id().kind == bytesColumn && l.id
 
 // key turns an id into the key column's type. It is not ok if no row can have that id.
 func (l *layout) key(id string) (value any, ok bool) {
-	switch kind := l.id().kind; {
-	case l.hasBinaryKey():
+	if l.hasBinaryKey() {
 		raw, err := hex.DecodeString(id)
 		return raw, err == nil
-	case kind == integerColumn:
-		return canonicalInteger(id)
-	case kind == uuidColumn && l.dialect == postgresDialect{}:
-		return id, len(id) == 36 && uuid.Validate(id) == nil
-	case kind == untypedColumn && l.dialect == sqliteDialect{}:
-		if n, isInteger := canonicalInteger(id); isInteger {
-			return n, true
-		}
 	}
-	value, err := l.encode(l.id(), id)
+	if n, isInteger := canonicalInteger(id); isInteger && l.id().kind == untypedColumn && l.family == sqlconn.SQLite {
+		return n, true
+	}
+	return l.comparable(l.id(), id)
+}
+
+// comparable turns a text into a value of a column's type. It is not ok if the column cannot hold it.
+func (l *layout) comparable(c column, s string) (value any, ok bool) {
+	switch {
+	case c.kind == integerColumn:
+		return canonicalInteger(s)
+	case c.kind == uuidColumn && l.family == sqlconn.Postgres:
+		return s, len(s) == len(uuid.Nil.String()) && uuid.Validate(s) == nil
+	}
+	value, err := l.encode(c, s)
 	return value, err == nil
 }
 

@@ -38,44 +38,44 @@ func (l *layout) assignments(fields resolver.Fields) (assignments, error) {
 }
 
 func (t *table) Create(ctx context.Context, name string, fields resolver.Fields, password string) (resolver.User, error) {
-	row := resolver.Fields{resolver.FieldName: resolver.Text(name)}
-	for field, value := range fields {
-		if value.String() != "" {
-			row[field] = value
-		}
-	}
+	given := resolver.Fields{}
+	maps.Copy(given, fields)
 	if password != "" {
 		hash, err := t.hash(ctx, "", password)
 		if err != nil {
 			return resolver.User{}, err
 		}
-		row[fieldPassword] = resolver.Text(hash)
+		given[fieldPassword] = resolver.Text(hash)
 	}
-	user, err := t.insert(ctx, row, false)
+	return t.create(ctx, name, given, nil)
+}
+
+func (t *table) create(ctx context.Context, name string, fields resolver.Fields, look rehearsal) (resolver.User, error) {
+	given := resolver.Fields{resolver.FieldName: resolver.Text(name)}
+	for field, value := range fields {
+		if value.String() != "" {
+			given[field] = value
+		}
+	}
+	user, err := t.write(ctx, look, insert(given, false))
 	// A text or UUID key that has no default is ours to make.
 	if _, refused := errors.AsType[*resolver.RefusedError](err); refused {
 		if l := t.layout.Load(); l != nil && l.id().kind != integerColumn && l.id() != l.name() {
-			return t.insert(ctx, row, true)
+			return t.write(ctx, look, insert(given, true))
 		}
 	}
 	return user, err
 }
 
-func (t *table) insert(ctx context.Context, row resolver.Fields, withKey bool) (user resolver.User, err error) {
-	err = t.write(ctx, func(ctx context.Context, l *layout, tx sqlconn.Querier) error {
-		values, err := l.assignments(row)
+func insert(fields resolver.Fields, withKey bool) rowWrite {
+	return func(ctx context.Context, l *layout, tx sqlconn.Querier) (resolver.User, error) {
+		values, err := l.assignments(fields)
 		if err != nil {
-			return err
+			return resolver.User{}, err
 		}
-		for i, t := range l.where {
-			if _, given := values[l.whereColumn[i].quoted]; !given && t.operator == "=" {
-				values[l.whereColumn[i].quoted] = l.termValue(t)
-			}
-		}
-		if key := uuid.New(); withKey && l.hasBinaryKey() {
-			values[l.id().quoted] = key[:]
-		} else if withKey {
-			values[l.id().quoted] = key.String()
+		l.addWhereValues(values)
+		if withKey {
+			values[l.id().quoted] = l.newKey()
 		}
 		columns := slices.Sorted(maps.Keys(values))
 		var args []any
@@ -84,32 +84,55 @@ func (t *table) insert(ctx context.Context, row resolver.Fields, withKey bool) (
 		}
 		insert := l.statement("INSERT INTO ", l.table, " (", strings.Join(columns, ", "), ") VALUES ").bindList(args)
 		if _, err := tx.ExecContext(ctx, insert.String(), insert.args...); err != nil {
-			return err
+			return resolver.User{}, err
 		}
-		if user, err = l.findExact(ctx, tx, row[resolver.FieldName].String()); errors.Is(err, resolver.ErrNotFound) {
-			return resolver.Refuse("the new row gets no id, or would fall outside the resolver's Where")
-		} else if errors.Is(err, resolver.ErrAmbiguous) {
-			return resolver.ErrExists
+		user, err := l.findExact(ctx, tx, fields[resolver.FieldName].String())
+		switch {
+		case errors.Is(err, resolver.ErrNotFound):
+			err = resolver.Refuse("the new row gets no id, or would fall outside the resolver's Where")
+		case errors.Is(err, resolver.ErrAmbiguous):
+			err = resolver.ErrExists
 		}
-		return err
-	})
-	return user, err
+		return user, err
+	}
+}
+
+// addWhereValues gives a new row the values that Where asks for, in the columns that have none yet.
+func (l *layout) addWhereValues(values assignments) {
+	for i, t := range l.where {
+		if _, given := values[l.whereColumn[i].quoted]; !given && t.operator == "=" {
+			values[l.whereColumn[i].quoted] = l.termValue(t)
+		}
+	}
+}
+
+func (l *layout) newKey() any {
+	key := uuid.New()
+	if l.hasBinaryKey() {
+		return key[:]
+	}
+	return key.String()
 }
 
 func (t *table) Update(ctx context.Context, user resolver.User, fields resolver.Fields) (resolver.User, error) {
-	updated, err := t.update(ctx, user, fields, nil)
+	return t.edit(ctx, user, fields, nil)
+}
+
+func (t *table) edit(ctx context.Context, user resolver.User, fields resolver.Fields, look rehearsal) (resolver.User, error) {
+	updated, err := t.write(ctx, look, update(user, fields, nil))
 	// A cleared column becomes NULL, which suits numbers and unique columns. A NOT NULL one gets "".
 	if errors.Is(err, errNotNull) {
-		return t.update(ctx, user, fields, "")
+		return t.write(ctx, look, update(user, fields, ""))
 	}
 	return updated, err
 }
 
-func (t *table) update(ctx context.Context, user resolver.User, fields resolver.Fields, cleared any) (updated resolver.User, err error) {
-	err = t.write(ctx, func(ctx context.Context, l *layout, tx sqlconn.Querier) error {
+// update writes cleared to the column of each field that is empty.
+func update(user resolver.User, fields resolver.Fields, cleared any) rowWrite {
+	return func(ctx context.Context, l *layout, tx sqlconn.Querier) (resolver.User, error) {
 		values, err := l.assignments(fields)
 		if err != nil {
-			return err
+			return resolver.User{}, err
 		}
 		for field, value := range fields {
 			if value.String() == "" {
@@ -123,24 +146,25 @@ func (t *table) update(ctx context.Context, user resolver.User, fields resolver.
 		}
 		key, err := l.changeRow(ctx, tx, update, user)
 		if err != nil {
-			return err
+			return resolver.User{}, err
 		}
 		if renamed, keyChanged := values[l.id().quoted]; keyChanged {
 			key = renamed
 		}
-		if updated, err = l.byKey(ctx, tx, key); errors.Is(err, resolver.ErrNotFound) {
-			return errOutsideWhere
+		updated, err := l.byKey(ctx, tx, key)
+		if errors.Is(err, resolver.ErrNotFound) {
+			err = errOutsideWhere
 		}
-		return err
-	})
-	return updated, err
+		return updated, err
+	}
 }
 
 func (t *table) Delete(ctx context.Context, user resolver.User) error {
-	return t.write(ctx, func(ctx context.Context, l *layout, tx sqlconn.Querier) error {
+	_, err := t.write(ctx, nil, func(ctx context.Context, l *layout, tx sqlconn.Querier) (resolver.User, error) {
 		_, err := l.changeRow(ctx, tx, l.statement("DELETE FROM ", l.table), user)
-		return err
+		return user, err
 	})
+	return err
 }
 
 // changeRow completes an UPDATE or DELETE and runs it, if it is for exactly one row. Rows are counted

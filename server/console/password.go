@@ -41,7 +41,7 @@ var passwordPage = page{
 }
 
 func changePassword(v *visit) (string, error) {
-	edit := users.PersonEdit{OldPassword: v.Text("old_password"), Password: v.Required("password")}
+	edit := users.Edit{OldPassword: v.Text("old_password"), Password: v.Required("password")}
 	if repeat := v.Text("repeat"); v.Err() != nil {
 		return "", v.Err()
 	} else if edit.OldPassword == "" {
@@ -49,7 +49,7 @@ func changePassword(v *visit) (string, error) {
 	} else if repeat != edit.Password {
 		return "", errRepeatDiffers
 	}
-	_, err := v.cases.Users.UpdatePerson(v.ctx, v.cases.Users.Self(), edit)
+	_, err := v.cases.Users.Update(v.ctx, v.cases.Users.Self(), edit)
 	if v.cases.Caller.PasswordOnly {
 		return "login", err // That token has done its one job.
 	}

@@ -1,7 +1,7 @@
 package console
 
 import (
-	"errors"
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -44,8 +44,10 @@ type attributeRow struct {
 }
 
 var (
-	fieldOrder  = []string{"givenname", "surname", "email", "mobile", "phone", "description"}
-	fieldLabels = []string{"Given name", "Surname", "Email", "Mobile", "Phone", "Description"}
+	usualFields = []string{"givenname", "surname", "email", "mobile", "phone", "description"}
+	fieldLabels = map[string]string{
+		"givenname": "Given name", "surname": "Surname", "email": "Email", "mobile": "Mobile", "phone": "Phone", "description": "Description",
+	}
 )
 
 var accountPage = page{
@@ -94,38 +96,42 @@ func loadAccount(v *visit) (any, error) {
 	return view, unlessForbidden(err)
 }
 
-func loadPerson(v *visit, person users.Person, ref access.Ref, showFields bool) (*personView, error) {
-	view := &personView{Person: person, Changeable: v.cases.Offers.ChangeableFields(v.ctx, person), Can: v.cases.Offers.On(v.ctx, person)}
+// loadPerson leaves out each part that the caller may not see.
+func loadPerson(v *visit, person users.Person, ref access.Ref, showFields bool) (view *personView, err error) {
+	view = &personView{Person: person, Changeable: v.cases.Offers.ChangeableFields(v.ctx, person), Can: v.cases.Offers.On(v.ctx, person)}
 	if showFields {
 		view.FieldRows = fieldRows(person, view.Changeable)
 	}
-	var offer attributes.Offer
-	var errs [4]error
-	view.Custom, errs[0] = v.cases.Attributes.Get(v.ctx, ref)
-	offer, errs[1] = v.cases.Attributes.Editable(v.ctx, ref)
-	view.addAttributeRows(offer)
+	if err := view.loadAttributes(v, ref); unlessForbidden(err) != nil {
+		return nil, err
+	}
 	if view.Can.Keys {
-		view.Keys, errs[2] = v.cases.Keys.List(v.ctx, ref)
+		if view.Keys, err = v.cases.Keys.List(v.ctx, ref); unlessForbidden(err) != nil {
+			return nil, err
+		}
 	}
 	if view.Can.SeeGroups {
-		view.Groups, errs[3] = v.cases.Groups.Of(v.ctx, ref)
+		if view.Groups, err = v.cases.Groups.Of(v.ctx, ref); unlessForbidden(err) != nil {
+			return nil, err
+		}
 	}
-	for i := range errs {
-		errs[i] = unlessForbidden(errs[i])
-	}
-	return view, errors.Join(errs[:]...)
+	return view, nil
 }
 
 // fieldRows has the usual fields first.
 func fieldRows(person users.Person, changeable []string) (rows []fieldRow) {
 	fields := person.Source.Schema().Fields
-	others := slices.DeleteFunc(slices.Sorted(maps.Keys(fields)), func(name string) bool { return slices.Contains(fieldOrder, name) })
-	for i, name := range slices.Concat(fieldOrder, others) {
-		if field, has := fields[name]; has && !field.ReadOnly {
-			value := strings.Join(person.Fields[name].Strings(), "\n")
-			label := append(slices.Clone(fieldLabels), others...)[i]
-			rows = append(rows, fieldRow{name, label, value, field.List, field.List || strings.Contains(value, "\n"), !slices.Contains(changeable, name)})
+	others := slices.DeleteFunc(slices.Sorted(maps.Keys(fields)), func(name string) bool { return slices.Contains(usualFields, name) })
+	for _, name := range slices.Concat(usualFields, others) {
+		field, has := fields[name]
+		if !has || field.ReadOnly {
+			continue
 		}
+		value := strings.Join(person.Fields[name].Strings(), "\n")
+		rows = append(rows, fieldRow{
+			Name: name, Label: cmp.Or(fieldLabels[name], name), Value: value,
+			IsList: field.List, Lines: field.List || strings.Contains(value, "\n"), Locked: !slices.Contains(changeable, name),
+		})
 	}
 	return rows
 }
@@ -135,25 +141,42 @@ func (view *personView) CanSave() bool {
 	return slices.ContainsFunc(view.FieldRows, func(row fieldRow) bool { return !row.Locked })
 }
 
-func (view *personView) addAttributeRows(offer attributes.Offer) {
+// loadAttributes makes a row for each attribute that is set or offered by name.
+func (view *personView) loadAttributes(v *visit, ref access.Ref) (err error) {
+	if view.Custom, err = v.cases.Attributes.Get(v.ctx, ref); err != nil {
+		return err
+	}
+	offer, err := v.cases.Attributes.Editable(v.ctx, ref)
+	if unlessForbidden(err) != nil {
+		return err
+	}
 	keys := slices.Concat(slices.Collect(maps.Keys(view.Custom)), slices.Collect(maps.Keys(offer.Set)))
 	slices.Sort(keys)
 	for _, key := range slices.Compact(keys) {
 		value, isSet := view.Custom[key]
-		if !isSet && strings.Contains(key, attributes.Wildcard) {
+		if !isSet && hasWildcard(key) {
 			view.OpenKeys = append(view.OpenKeys, key)
 			continue
 		}
-		covers := func(pattern string) bool { return text.Glob(pattern, key) }
-		row := attributeRow{Key: key, Values: value.Strings(), IsList: value.IsList(), CanDelete: isSet && slices.ContainsFunc(offer.Delete, covers)}
-		for _, pattern := range slices.Sorted(maps.Keys(offer.Set)) {
-			if covers(pattern) {
-				row.CanSet, row.Choices = true, append(row.Choices, offer.Set[pattern]...)
-			}
-		}
-		if slices.ContainsFunc(row.Choices, func(choice string) bool { return strings.Contains(choice, attributes.Wildcard) }) {
-			row.Choices = nil
-		}
-		view.AttributeRows = append(view.AttributeRows, row)
+		canSet, canDelete := v.cases.Offers.OnAttribute(v.ctx, view.Person, key)
+		view.AttributeRows = append(view.AttributeRows, attributeRow{
+			Key: key, Values: value.Strings(), IsList: value.IsList(), Choices: choicesFor(offer, key), CanSet: canSet, CanDelete: isSet && canDelete,
+		})
 	}
+	return nil
+}
+
+func hasWildcard(word string) bool { return strings.Contains(word, attributes.Wildcard) }
+
+// choicesFor returns nil where any text is allowed.
+func choicesFor(offer attributes.Offer, key string) (choices []string) {
+	for _, pattern := range slices.Sorted(maps.Keys(offer.Set)) {
+		if text.Glob(pattern, key) {
+			choices = append(choices, offer.Set[pattern]...)
+		}
+	}
+	if slices.ContainsFunc(choices, hasWildcard) {
+		return nil
+	}
+	return choices
 }

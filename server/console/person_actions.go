@@ -16,7 +16,7 @@ import (
 func personActions(who func(*visit) access.Ref, more actions) actions {
 	all := actions{
 		"details": func(v *visit) (string, error) {
-			_, err := v.cases.Users.Update(v.ctx, users.UserEdit{Ref: who(v), Fields: v.field})
+			_, err := v.cases.Users.Update(v.ctx, who(v), users.Edit{Fields: v.field})
 			return "", err
 		},
 		"attribute": func(v *visit) (string, error) {
@@ -68,22 +68,22 @@ func makeToken(v *visit) (string, error) {
 }
 
 func resetPassword(v *visit) (string, error) {
-	edit := users.UserEdit{Ref: userInAddress(v), Password: v.Required("password")}
+	edit := users.Edit{Password: v.Required("password")}
 	if v.Err() != nil {
 		return "", v.Err()
 	}
-	_, err := v.cases.Users.Update(v.ctx, edit)
+	_, err := v.cases.Users.Update(v.ctx, userInAddress(v), edit)
 	return "", err
 }
 
 func liftPause(v *visit) (string, error) { return "", v.cases.Users.LiftPause(v.ctx, userInAddress(v)) }
 
 func setRoles(v *visit) (string, error) {
-	edit := users.PersonEdit{Roles: append([]string{}, v.List("roles")...)}
+	edit := users.Edit{Roles: append([]string{}, v.List("roles")...)}
 	if v.Err() != nil {
 		return "", v.Err()
 	}
-	_, err := v.cases.Users.UpdatePerson(v.ctx, userInAddress(v), edit)
+	_, err := v.cases.Users.Update(v.ctx, userInAddress(v), edit)
 	return "", err
 }
 

@@ -6,8 +6,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
-	"net/url"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -20,74 +18,30 @@ import (
 	"github.com/realmkeep/realmkeep/server"
 )
 
-// visitor is a browser without JavaScript.
-type visitor struct {
-	apitest.Client
-	cookies map[string]*http.Cookie
-	csrf    string
-}
-
-var csrfField = regexp.MustCompile(`name="csrf" value="(\w+)"`)
-
-func visit(c apitest.Client) *visitor {
-	return &visitor{Client: c.As(""), cookies: map[string]*http.Cookie{}}
-}
-
-// send follows redirects. With pairs of name and value it posts a form.
-func (v *visitor) send(path string, pairs ...string) apitest.Reply {
-	v.T.Helper()
-	call, form, sent := "GET /console/"+path, url.Values{"csrf": {v.csrf}}, []string{}
-	for i := 0; i < len(pairs); i += 2 {
-		call = "POST /console/" + path
-		form.Set(pairs[i], pairs[i+1])
-	}
-	for name, cookie := range v.cookies {
-		sent = append(sent, name+"="+cookie.Value)
-	}
-	reply := v.With("Cookie", strings.Join(sent, "; ")).Do(call, form)
-	for _, cookie := range (&http.Response{Header: reply.Header}).Cookies() {
-		v.cookies[cookie.Name] = cookie
-	}
-	if token := csrfField.FindStringSubmatch(reply.Body); token != nil {
-		v.csrf = token[1]
-	}
-	if next := reply.Header.Get("Location"); next != "" {
-		return v.send(strings.TrimPrefix(next, "/console/"))
-	}
-	return reply
-}
-
-func (v *visitor) login(name, password string) *visitor {
-	v.T.Helper()
-	v.send("login")
-	v.send("login?next=//elsewhere.invalid", "username", name, "password", password).Says("/console/logout")
-	return v
-}
-
 func TestTheCookieAndTheForms(t *testing.T) {
 	s := apitest.Start(t, server.Config{TrustedProxies: []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}}).Campus()
-	visit(s.Client).send("login", "username", "dora", "password", "dora-Secret-2026").Want(403, 0).Says("did not come from here").Lacks("/console/logout")
-	dora := visit(s.With("X-Forwarded-Proto", "https")).login("dora", "dora-Secret-2026")
-	cookie := dora.cookies["realmkeep_session"]
+	apitest.Visit(s.Client).Send("login", "username", "dora", "password", "dora-Secret-2026").Want(403, 0).Says("did not come from here").Lacks("/console/logout")
+	dora := apitest.Visit(s.With("X-Forwarded-Proto", "https")).LogIn("dora", "dora-Secret-2026")
+	cookie := dora.Cookies["realmkeep_session"]
 	if !cookie.HttpOnly || !cookie.Secure || cookie.SameSite != http.SameSiteLaxMode {
 		t.Errorf("the cookie is %v", cookie)
 	}
 	s.As(cookie.Value).Do("GET /user/").Want(401, 4304)
 	s.As("").With("Cookie", cookie.Name+"="+cookie.Value).Do("GET /user/").Want(401, 4033)
-	if policy := dora.send("account").Header.Get("Content-Security-Policy"); !strings.Contains(policy, "frame-ancestors 'none'") || strings.Contains(policy, "unsafe-") {
+	if policy := dora.Send("account").Header.Get("Content-Security-Policy"); !strings.Contains(policy, "frame-ancestors 'none'") || strings.Contains(policy, "unsafe-") {
 		t.Errorf("the policy is %q", policy)
 	}
 
-	others := visit(s.Client).login("emil", "emil-Secret-2026").csrf
-	dora.send("account", "do", "details", "field.phone", "forged", "csrf", others).Want(403, 0).Says("did not come from here")
+	others := apitest.Visit(s.Client).LogIn("emil", "emil-Secret-2026").CSRF
+	dora.Send("account", "do", "details", "field.phone", "forged", "csrf", others).Want(403, 0).Says("did not come from here")
 	crossSite := *dora
 	crossSite.Client = dora.With("Sec-Fetch-Site", "cross-site")
-	crossSite.send("account", "do", "details", "field.phone", "forged").Says("did not come from here")
+	crossSite.Send("account", "do", "details", "field.phone", "forged").Says("did not come from here")
 	s.OK("GET /user/?user=dora").Lacks("forged")
-	dora.send("users").Want(403, 0)
-	dora.send("logout", "", "")
-	dora.cookies[cookie.Name] = cookie
-	dora.send("account").Says(`name="username"`).Lacks("Dora")
+	dora.Send("users").Want(403, 0)
+	dora.Send("logout", "", "")
+	dora.Cookies[cookie.Name] = cookie
+	dora.Send("account").Says(`name="username"`).Lacks("Dora")
 }
 
 func TestOnlyWhatIsAllowedIsOffered(t *testing.T) {
@@ -95,46 +49,46 @@ func TestOnlyWhatIsAllowedIsOffered(t *testing.T) {
 	s.CloseAdminScope()
 	s.Policy("desk", "admin", "userlist", "adminuser", "kim", "realm", "campus")
 	s.Policy("self", "user", "userlist, updateuser, sshkeys")
-	kim := visit(s.Client).login("kim@helpdesk", "kim-Secret-2026")
-	kim.send("users").Says("dora").Lacks("/console/policies", "/console/audit", "New user", "guests")
-	kim.send("user?realm=campus&resolver=staff&userid=1").Says(`value="Dora" disabled`).Lacks(`name="do" value="reset"`, "Delete", "SSH keys")
-	kim.send("user?realm=campus&resolver=staff&userid=1", "do", "delete", "confirm", "1").
+	kim := apitest.Visit(s.Client).LogIn("kim@helpdesk", "kim-Secret-2026")
+	kim.Send("users").Says("dora").Lacks("/console/policies", "/console/audit", "New user", "guests")
+	kim.Send("user?realm=campus&resolver=staff&userid=1").Says(`value="Dora" disabled`).Lacks(`name="do" value="reset"`, "Delete", "SSH keys")
+	kim.Send("user?realm=campus&resolver=staff&userid=1", "do", "delete", "confirm", "1").
 		Says("do not allow you deleteuser", "see why under Policies").Lacks("GET /")
-	kim.send("policies").Want(403, 0)
-	kim.send("audit.csv").Want(403, 0)
+	kim.Send("policies").Want(403, 0)
+	kim.Send("audit.csv").Want(403, 0)
 
-	anna := visit(s.Client).login("anna", "anna-Secret-2026")
-	anna.send("account").Says("cannot be changed here").Lacks("/console/password", "API tokens", "Recent activity")
-	anna.send("account", "do", "key", "form", "key", "title", "kept", "key", "-----BEGIN OPENSSH PRIVATE KEY-----\nsecretbytes").
+	anna := apitest.Visit(s.Client).LogIn("anna", "anna-Secret-2026")
+	anna.Send("account").Says("cannot be changed here").Lacks("/console/password", "API tokens", "Recent activity")
+	anna.Send("account", "do", "key", "form", "key", "title", "kept", "key", "-----BEGIN OPENSSH PRIVATE KEY-----\nsecretbytes").
 		Says("private key", `value="kept"`).Lacks("secretbytes")
 	public, _, _ := ed25519.GenerateKey(nil)
-	anna.send("account", "do", "key", "key", string(ssh.MarshalAuthorizedKey(testrig.Must(ssh.NewPublicKey(public))(t)))).Says("SHA256:")
-	visit(s.Client).login("admin", apitest.AdminPassword).send("audit.csv?user=anna").Says("number,date", "SHA256:").Lacks("dora")
+	anna.Send("account", "do", "key", "key", string(ssh.MarshalAuthorizedKey(testrig.Must(ssh.NewPublicKey(public))(t)))).Says("SHA256:")
+	apitest.Visit(s.Client).LogIn("admin", apitest.AdminPassword).Send("audit.csv?user=anna").Says("number,date", "SHA256:").Lacks("dora")
 }
 
 func TestANewUserCannotHideAnother(t *testing.T) {
 	s := apitest.Start(t, server.Config{}).Campus()
-	admin := visit(s.Client).login("admin", apitest.AdminPassword)
-	admin.send("new-user", "do", "create", "place", "campus/staff", "username", "anna").Want(409, 0).Says("already been taken")
+	admin := apitest.Visit(s.Client).LogIn("admin", apitest.AdminPassword)
+	admin.Send("new-user", "do", "create", "place", "campus/staff", "username", "anna").Want(409, 0).Says("already been taken")
 	s.OK("GET /user/?resolver=staff&user=anna").Lacks("anna")
 }
 
 func TestTheAuditFilterTakesANameAsShown(t *testing.T) {
 	s := apitest.Start(t, server.Config{}).Campus()
-	visit(s.Client).login("dora", "dora-Secret-2026")
-	admin := visit(s.Client).login("admin", apitest.AdminPassword)
-	admin.send("audit.csv?user=dora@campus").Says("dora")
-	admin.send("audit.csv?user=dora@guests").Lacks("dora")
+	apitest.Visit(s.Client).LogIn("dora", "dora-Secret-2026")
+	admin := apitest.Visit(s.Client).LogIn("admin", apitest.AdminPassword)
+	admin.Send("audit.csv?user=dora@campus").Says("dora")
+	admin.Send("audit.csv?user=dora@guests").Lacks("dora")
 }
 
 func TestTheAuditFilterRefusesAMalformedDate(t *testing.T) {
 	s := apitest.Start(t, server.Config{})
-	admin := visit(s.Client).login("admin", apitest.AdminPassword)
+	admin := apitest.Visit(s.Client).LogIn("admin", apitest.AdminPassword)
 	for _, date := range []string{"2026-03-31", "2026-03", "2026"} {
-		admin.send("audit?date="+date).Want(200, 0)
+		admin.Send("audit?date="+date).Want(200, 0)
 	}
-	admin.send("audit?date=31.03.2026").Want(400, 0).Says("as in 2026-03-31", `name="date"`)
-	admin.send("audit.csv?date=2026-02-30").Want(400, 0).Says("as in 2026-03-31")
+	admin.Send("audit?date=31.03.2026").Want(400, 0).Says("as in 2026-03-31", `name="date"`)
+	admin.Send("audit.csv?date=2026-02-30").Want(400, 0).Says("as in 2026-03-31")
 }
 
 func TestAPasswordChangeInGermanWithASecondFactor(t *testing.T) {
@@ -145,12 +99,12 @@ func TestAPasswordChangeInGermanWithASecondFactor(t *testing.T) {
 	defer mfa.Close()
 	s := apitest.Start(t, server.Config{MFAURL: mfa.URL}).Campus()
 	s.Policy("mfa", "webui", "login_mode=eduMFA")
-	dora := visit(s.With("Accept-Language", "de-CH, en;q=0.5"))
-	dora.send("login").Says(`lang="de"`, "Anmelden", `<option value="guests"`)
-	dora.send("login", "username", "dora", "password", "pin").Want(200, 0).Says("Bitte den Code", "one-time-code", `value="t1"`)
-	dora.send("login", "username", "dora", "password", "123456", "transaction_id", "t1").Says("Mein Konto", "Vorname")
+	dora := apitest.Visit(s.With("Accept-Language", "de-CH, en;q=0.5"))
+	dora.Send("login").Says(`lang="de"`, "Anmelden", `<option value="guests"`)
+	dora.Send("login", "username", "dora", "password", "pin").Want(200, 0).Says("Bitte den Code", "one-time-code", `value="t1"`)
+	dora.Send("login", "username", "dora", "password", "123456", "transaction_id", "t1").Says("Mein Konto", "Vorname")
 	change := func(old, password, repeat string) apitest.Reply {
-		return dora.send("password", "do", "change", "old_password", old, "password", password, "repeat", repeat).Lacks(password)
+		return dora.Send("password", "do", "change", "old_password", old, "password", password, "repeat", repeat).Lacks(password)
 	}
 	change("dora-Secret-2026", newPassword, "other").Want(400, 0).Says("stimmen nicht überein", "Mindestens 8 Zeichen")
 	change("", newPassword, newPassword).Says("geben Sie Ihr aktuelles Passwort ein")
@@ -164,18 +118,18 @@ func TestARefusalSaysWhatToDoHere(t *testing.T) {
 	s := apitest.Start(t, server.Config{}).Campus()
 	s.Policy("rooms", "user", "set_custom_user_attributes=:room: *")
 	s.Login("dora").OK("POST /user/attribute?key=room&value=1")
-	admin := visit(s.Client).login("admin", apitest.AdminPassword)
+	admin := apitest.Visit(s.Client).LogIn("admin", apitest.AdminPassword)
 	for _, path := range []string{"nothing", "users/1", "static/nothing.css"} {
-		if admin.send(path).Want(404, 0).Says("<h1>", "no such page").Header.Get("Content-Security-Policy") == "" {
+		if admin.Send(path).Want(404, 0).Says("<h1>", "no such page").Header.Get("Content-Security-Policy") == "" {
 			t.Errorf("%s has no content policy", path)
 		}
 	}
-	admin.send("logout").Want(405, 0).Says("<h1>")
-	admin.send("user?realm=nowhere").Want(404, 0).Says("there is no realm").Lacks("GET /")
-	admin.send("user?realm=campus&resolver=staff&userid=1", "do", "reset", "password", "short").Want(400, 0).Says("at least 8 characters")
-	admin.send("new-user", "do", "create", "place", "campus/staff", "username", "nia", "password", "short").Want(400, 0).Says("at least 8 characters")
-	admin.send("realms", "do", "delete", "name", "campus", "confirm", "1").Says("tick “Delete its").Lacks("delete_custom_attributes")
-	admin.send("policy?scope=admin", "do", "save", "newname", "narrow", "others", "userlist", "active", "1").Says("in an admin policy").Lacks("force=1")
+	admin.Send("logout").Want(405, 0).Says("<h1>")
+	admin.Send("user?realm=nowhere").Want(404, 0).Says("there is no realm").Lacks("GET /")
+	admin.Send("user?realm=campus&resolver=staff&userid=1", "do", "reset", "password", "short").Want(400, 0).Says("at least 8 characters")
+	admin.Send("new-user", "do", "create", "place", "campus/staff", "username", "nia", "password", "short").Want(400, 0).Says("at least 8 characters")
+	admin.Send("realms", "do", "delete", "name", "campus", "confirm", "1").Says("tick “Delete its").Lacks("delete_custom_attributes")
+	admin.Send("policy?scope=admin", "do", "save", "newname", "narrow", "others", "userlist", "active", "1").Says("in an admin policy").Lacks("force=1")
 }
 
 func TestAnEmbeddedResolverTypeGetsAForm(t *testing.T) {
@@ -183,11 +137,11 @@ func TestAnEmbeddedResolverTypeGetsAForm(t *testing.T) {
 	ours.Form, ours.Presets = nil, nil
 	ours.Secrets = []string{"apiKey"}
 	s := apitest.Start(t, server.Config{ResolverTypes: map[string]resolver.Type{"ours": ours}})
-	admin := visit(s.Client).login("admin", apitest.AdminPassword)
-	admin.send("resolvers").Says("preset=ours", "preset=openldap")
-	admin.send("resolver?preset=ours").Says(`name="set.fileName"`, `type="password" name="set.apiKey"`)
+	admin := apitest.Visit(s.Client).LogIn("admin", apitest.AdminPassword)
+	admin.Send("resolvers").Says("preset=ours", "preset=openldap")
+	admin.Send("resolver?preset=ours").Says(`name="set.fileName"`, `type="password" name="set.apiKey"`)
 	save := []string{"do", "save", "newname", "mine", "set.fileName", "/nowhere", "set.apiKey", "the-key"}
-	admin.send("resolver?preset=ours", save...).Want(200, 0)
+	admin.Send("resolver?preset=ours", save...).Want(200, 0)
 	s.OK("GET /resolver/mine").Says("/nowhere", "__CENSORED__").Lacks("the-key")
-	admin.send("resolver?preset=ours", save...).Want(409, 0).Says("of that name already")
+	admin.Send("resolver?preset=ours", save...).Want(409, 0).Says("of that name already")
 }

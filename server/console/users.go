@@ -54,14 +54,18 @@ var usersPage = page{path: "users", template: "users.html", section: "users", fo
 
 var newUserPage = page{
 	path: "new-user", template: "newuser.html", section: "users", forAdmins: true,
-	load: func(v *visit) (any, error) { return v.cases.Offers.Destinations(), nil },
-	actions: actions{"create": func(v *visit) (string, error) {
-		realm, resolver, _ := strings.Cut(v.Text("place"), "/")
-		ref, password := access.Ref{Name: strings.TrimSpace(v.Text("username")), Realm: realm, Resolver: resolver}, v.Text("password")
-		if v.Err() != nil {
-			return "", v.Err()
-		}
-		user, err := v.cases.Users.CreateDistinctUser(v.ctx, ref, v.field, password)
-		return link("user", "realm", realm, "resolver", resolver, "userid", user.ID), err
-	}},
+	load:    func(v *visit) (any, error) { return v.cases.Offers.Destinations(), nil },
+	actions: actions{"create": createUser},
+}
+
+// createUser warns of a namesake in another resolver of the realm, since one of the two cannot log in.
+func createUser(v *visit) (string, error) {
+	realmName, resolverName, _ := strings.Cut(v.Required("place"), "/")
+	ref := access.Ref{Name: strings.TrimSpace(v.Text("username")), Realm: realmName, Resolver: resolverName}
+	edit := users.Edit{Fields: v.field, Password: v.Text("password"), UniqueName: !v.Bool("namesake", false)}
+	if v.Err() != nil {
+		return "", v.Err()
+	}
+	created, err := v.cases.Users.Create(v.ctx, ref, edit)
+	return link("user", "realm", realmName, "resolver", resolverName, "userid", created.ID), err
 }

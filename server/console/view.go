@@ -8,6 +8,7 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/audit"
+	"github.com/realmkeep/realmkeep/internal/fault"
 )
 
 // What templates can ask of a visit.
@@ -57,6 +58,9 @@ func (v *visit) Refusal() string {
 	}
 	return explain(v.Lang, v.Problem)
 }
+
+// NameIsTaken says that the last form was refused for a name that somebody has.
+func (v *visit) NameIsTaken() bool { return v.Problem != nil && v.Problem.Kind == fault.Taken }
 
 // form is one of a page's forms.
 type form struct {

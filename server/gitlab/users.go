@@ -124,8 +124,8 @@ func readFilters(c *edge.Call) func(users.Person) bool {
 	}
 }
 
-func readEdit(c *edge.Call) users.PersonEdit {
-	edit := users.PersonEdit{Name: strings.TrimSpace(c.Text("username")), Password: c.Text("password"), Values: map[string]string{}, UniqueEmail: true}
+func readEdit(c *edge.Call) users.Edit {
+	edit := users.Edit{Name: strings.TrimSpace(c.Text("username")), Password: c.Text("password"), Values: map[string]string{}, UniqueEmail: true}
 	for _, key := range users.ProfileKeys() {
 		if name := strings.Replace(key, "displayname", "name", 1); c.Has(name) {
 			edit.Values[key] = c.Text(name)
@@ -149,7 +149,7 @@ func createUser(c *edge.Call) error {
 	if err := cmp.Or(c.Caller.RequireAdmin(), c.Err()); err != nil {
 		return err
 	}
-	person, err := c.Users.CreatePerson(c.Ctx, c.Realm, edit)
+	person, err := c.CreatePerson(edit)
 	return c.Reply(err, http.StatusCreated, userOf(person))
 }
 
@@ -162,7 +162,7 @@ func updateUser(c *edge.Call) error {
 	if err = cmp.Or(c.Caller.RequireAdmin(), err); err != nil {
 		return err
 	}
-	person, err := c.Users.UpdatePerson(c.Ctx, ref, edit)
+	person, err := c.UpdatePerson(ref, edit)
 	return c.Reply(err, http.StatusOK, userOf(person))
 }
 

@@ -126,8 +126,8 @@ func eachUser(c *edge.Call, query users.Query, withGroups bool) iter.Seq2[user, 
 }
 
 // readEdit leaves empty strings out, since they change nothing.
-func readEdit(c *edge.Call) users.PersonEdit {
-	edit := users.PersonEdit{Name: strings.TrimSpace(c.Text("onPremisesSamAccountName")), Values: map[string]string{}}
+func readEdit(c *edge.Call) users.Edit {
+	edit := users.Edit{Name: strings.TrimSpace(c.Text("onPremisesSamAccountName")), Values: map[string]string{}}
 	for property, key := range map[string]string{
 		"displayName": "displayname", "mail": "email", "givenName": "givenname", "surname": "surname", "preferredLanguage": "locale",
 	} {
@@ -158,7 +158,7 @@ func createUser(c *edge.Call) error {
 	if err := cmp.Or(c.Caller.RequireAdmin(), c.Err()); err != nil {
 		return err
 	}
-	person, err := c.Users.CreatePerson(c.Ctx, c.Realm, edit)
+	person, err := c.CreatePerson(edit)
 	return c.Reply(err, http.StatusCreated, userOf(person, false))
 }
 
@@ -168,7 +168,7 @@ func updateUser(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	person, err := c.Users.UpdatePerson(c.Ctx, ref, edit)
+	person, err := c.UpdatePerson(ref, edit)
 	return c.Reply(err, http.StatusOK, userOf(person, false))
 }
 
@@ -184,11 +184,11 @@ func deleteUser(c *edge.Call) error {
 }
 
 func changePassword(c *edge.Call) error {
-	edit := users.PersonEdit{OldPassword: c.Required("currentPassword"), Password: c.Required("newPassword")}
+	edit := users.Edit{OldPassword: c.Required("currentPassword"), Password: c.Required("newPassword")}
 	if c.Err() != nil {
 		return c.Err()
 	}
-	_, err := c.Users.UpdatePerson(c.Ctx, c.Users.Self(), edit)
+	_, err := c.Users.Update(c.Ctx, c.Users.Self(), edit)
 	if fault.Is(err, fault.WrongOldPassword) {
 		return fault.WrongOldPassword.New("currentPassword is wrong; nothing was changed")
 	}

@@ -66,8 +66,8 @@ func getUser(c *edge.Call) error {
 	return c.Reply(err, http.StatusOK, userOf(person))
 }
 
-func readEdit(c *edge.Call) users.PersonEdit {
-	edit := users.PersonEdit{Values: map[string]string{}}
+func readEdit(c *edge.Call) users.Edit {
+	edit := users.Edit{Values: map[string]string{}}
 	for name, key := range map[string]string{"displayName": "displayname", "locale": "locale"} {
 		if c.Has(name) {
 			edit.Values[key] = c.Text(name)
@@ -102,17 +102,17 @@ func createUser(c *edge.Call) error {
 	return c.Reply(err, http.StatusCreated, userOf(person))
 }
 
-func create(c *edge.Call, edit users.PersonEdit) (users.Person, error) {
+func create(c *edge.Call, edit users.Edit) (users.Person, error) {
 	if edit.Name = strings.TrimSpace(c.Required("username")); c.Err() != nil {
 		return users.Person{}, c.Err()
 	}
-	return c.Users.CreatePerson(c.Ctx, c.Realm, edit)
+	return c.CreatePerson(edit)
 }
 
 // ensureUser creates the user if they are absent. Without a body it changes nothing else.
 func ensureUser(c *edge.Call) error {
 	if !c.HasBody {
-		_, err := create(c, users.PersonEdit{})
+		_, err := create(c, users.Edit{})
 		if fault.Is(err, fault.Taken) || fault.Is(err, fault.ReadOnly) && exists(c) {
 			err = nil
 		}
@@ -123,7 +123,7 @@ func ensureUser(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	person, err := c.Users.UpdatePerson(c.Ctx, ref, edit)
+	person, err := c.UpdatePerson(ref, edit)
 	if !access.IsAbsent(err) {
 		return c.Reply(err, http.StatusOK, userOf(person))
 	}

@@ -8,7 +8,6 @@ import (
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/internal/transfer/document"
 	"github.com/realmkeep/realmkeep/policy"
-	"github.com/realmkeep/realmkeep/resolver"
 )
 
 // This file knows where the same configuration behaves differently in eduMFA.
@@ -84,7 +83,6 @@ func decide(p policy.Policy, action string) policy.Decision {
 	}
 	decision, _ := engine.Decide(policy.Request{ // An error refuses.
 		Scope: p.Scope, Action: action, Key: policy.Any, Value: policy.Any,
-		UserInfo: func(string) (resolver.Value, bool, error) { return resolver.Value{}, false, nil },
 	})
 	return decision
 }

@@ -1,6 +1,7 @@
 package backend
 
 import (
+	"os"
 	"slices"
 
 	"github.com/realmkeep/realmkeep/internal/text"
@@ -43,4 +44,11 @@ func Pick[T any](name string, candidates []T, logins func(T) []string) (T, error
 // PickUser is Pick for stores with one login name a user.
 func PickUser(name string, candidates []resolver.User) (resolver.User, error) {
 	return Pick(name, candidates, func(u resolver.User) []string { return []string{u.Name} })
+}
+
+// SameFile reports whether two paths lead to one file that exists.
+func SameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }

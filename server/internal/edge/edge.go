@@ -31,20 +31,24 @@ func (p Proxies) Client(r *http.Request) netip.Addr {
 	}
 	for _, hop := range slices.Backward(strings.Split(strings.Join(r.Header["X-Forwarded-For"], ","), ",")) {
 		// A hop that cannot be read gives no address. The proxy's own would inherit the proxy's rights.
-		if client = parseAddress(hop); !p.Trust(client) {
+		client = parseAddress(hop)
+		if !p.Trust(client) {
 			break
 		}
 	}
 	return client
 }
 
+// parseAddress takes an address with or without a port, and IPv6 with or without brackets.
 func parseAddress(s string) netip.Addr {
 	s = strings.TrimSpace(s)
-	withPort, err := netip.ParseAddrPort(s)
-	address := withPort.Addr()
-	if err != nil {
-		address, _ = netip.ParseAddr(s)
+	if withPort, err := netip.ParseAddrPort(s); err == nil {
+		return withPort.Addr().Unmap().WithZone("")
 	}
+	if strings.HasPrefix(s, "[") && strings.HasSuffix(s, "]") {
+		s = s[1 : len(s)-1]
+	}
+	address, _ := netip.ParseAddr(s)
 	return address.Unmap().WithZone("")
 }
 
@@ -58,7 +62,9 @@ func (p Proxies) Origin(r *http.Request, action string) access.Origin {
 	// net/http takes it out of the headers, where a policy's condition looks for it.
 	r.Header["Host"] = []string{r.Host}
 	changes := r.Method != http.MethodGet && r.Method != http.MethodHead
-	return access.Origin{Action: action, Changes: changes, Client: p.Client(r), Header: r.Header}
+	origin := access.Origin{Action: action, Changes: changes, Client: p.Client(r), Header: r.Header}
+	origin.ClientUnreadable = !origin.Client.IsValid() && parseAddress(r.RemoteAddr).IsValid()
+	return origin
 }
 
 // BearerToken returns the token in Authorization or PI-Authorization, with or without "Bearer".

@@ -13,14 +13,17 @@ import (
 // resolver or to the database that passes the policies by.
 type UseCases struct {
 	Caller access.Caller
-	users.UseCases
-	Resolvers admin.Resolvers
-	Realms    admin.Realms
-	Policies  admin.Policies
-	AuditLog  admin.AuditLog
+	userCases
+	adminCases
 
 	request *access.Request
 }
+
+// The aliases give the two embedded types different names.
+type (
+	userCases  = users.UseCases
+	adminCases = admin.UseCases
+)
 
 // Logout ends the token that the request came with.
 func (u *UseCases) Logout(ctx context.Context) error { return login.Logout(ctx, u.request) }
@@ -42,13 +45,10 @@ func (s Site) bind(ctx context.Context, work Work) func(*access.Request) error {
 	return func(r *access.Request) error {
 		TraceOf(ctx).SetCaller(r.Caller.Name, r.Caller.Realm)
 		return work(&UseCases{
-			Caller:    r.Caller,
-			UseCases:  users.For(r, s.Logins),
-			Resolvers: admin.ResolversFor(r),
-			Realms:    admin.RealmsFor(r),
-			Policies:  admin.PoliciesFor(r),
-			AuditLog:  admin.AuditLogFor(r),
-			request:   r,
+			Caller:     r.Caller,
+			userCases:  users.For(r, s.Logins),
+			adminCases: admin.For(r, s.Logins),
+			request:    r,
 		})
 	}
 }
