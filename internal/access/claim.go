@@ -88,10 +88,10 @@ func (r *Request) checkNameIsFree(ctx context.Context, c *Change, claim Claim) e
 func (r *Request) permitClaimIn(ctx context.Context, c *Change, claim Claim, home *realm.Realm) (taken bool, err error) {
 	place := slices.Index(home.Sources(), claim.Source)
 	ahead, behind := home.Sources()[:place], home.Sources()[place:]
+	if claim.Source == c.Source {
+		behind = behind[1:] // checkNameIsFree has looked there.
+	}
 	for _, source := range behind {
-		if source == c.Source && source == claim.Source {
-			continue // The name is free there.
-		}
 		owner, err := source.Find(ctx, claim.Name, realm.Fresh)
 		if errors.Is(err, resolver.ErrNotFound) || err == nil && r.IsSamePerson(ctx, c.User, owner) {
 			continue

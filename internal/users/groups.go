@@ -13,7 +13,7 @@ import (
 	"github.com/realmkeep/realmkeep/realm"
 )
 
-// Get is a group of a realm's users.
+// Group is a group of a realm's users.
 type Group = store.Group
 
 // GroupRef names a group by its name or its UUID. Without a realm it is in the default one.

@@ -188,7 +188,7 @@ func (w *storeWrite) writeFieldsAndPassword(ctx context.Context) error {
 	}
 	earlier := resolver.Fields{}
 	for name := range w.Fields {
-		earlier[name], _ = w.User.Get(name)
+		earlier[name], _ = w.Get(name)
 	}
 	writer, err := capability[resolver.Writer](w.Source)
 	if err == nil {
