@@ -6,12 +6,12 @@ import (
 	"sync/atomic"
 )
 
-// maxAnswers is for each shelf. Its requests rarely differ in more ways.
+// maxAnswers is for each bucket. Its requests rarely differ in more ways.
 const maxAnswers = 16
 
-// answers remembers what Casbin said to the requests of one shelf. Its matcher tells those apart only by
-// their question and by applies(), so where both come out the same, so does its answer. Both are worked
-// out anew for every request.
+// answers caches Casbin's decisions for the requests of one bucket. Within a bucket, a decision depends on
+// two things alone: the question, and which policies apply. Both are worked out for every request, and a
+// cached decision is used only if both are the same, so the cache is never stale.
 type answers struct{ list atomic.Pointer[[]answer] }
 
 type answer struct {
@@ -37,16 +37,21 @@ func vocabularyOf(rules []*Rule) vocabulary {
 	v := vocabulary{words: map[string]string{Any: Any}}
 	for _, rule := range rules {
 		for _, word := range slices.Concat(rule.keys.words(), rule.values.words()) {
-			v.words[word], v.hasPatterns = word, v.hasPatterns || word == "" || word != "*" && strings.Contains(word, "*")
+			v.words[word] = word
+			if word == "" || word != "*" && strings.Contains(word, "*") {
+				v.hasPatterns = true
+			}
 		}
 	}
 	return v
 }
 
-// question is not ok for a request whose answer may not hold for another.
-func (v vocabulary) question(subject string, request *Request, guarded bool) (_ question, ok bool) {
-	q := question{subject, v.words[request.Key], v.words[request.Value], guarded}
-	return q, !v.hasPatterns || q.key != "" && q.value != ""
+// question returns the cache key of a request. A word that no rule names is not cacheable beside patterns,
+// since one of them may match it and not another such word.
+func (v vocabulary) question(subject string, request *Request, guarded bool) (q question, cacheable bool) {
+	q = question{subject: subject, key: v.words[request.Key], value: v.words[request.Value], guarded: guarded}
+	bothNamed := q.key != "" && q.value != ""
+	return q, bothNamed || !v.hasPatterns
 }
 
 // verdict is what applies() said of a policy.

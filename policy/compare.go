@@ -13,16 +13,16 @@ import (
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
-// test is an active condition, compiled.
-type test struct {
+// conditionTest is an active condition, compiled.
+type conditionTest struct {
 	Condition
 	negated bool
 	// passes compares one text. On a list, one item that passes is enough.
 	passes func(string) (bool, error)
 }
 
-func compileCondition(c Condition) (test, error) {
-	t := test{Condition: c}
+func compileCondition(c Condition) (conditionTest, error) {
+	t := conditionTest{Condition: c}
 	switch {
 	case Sections()[c.Section] == "":
 		return t, fmt.Errorf("the section %q is not supported; use %q or %q", c.Section, SectionUserInfo, SectionHeader)
@@ -87,7 +87,7 @@ func equalTo(value string) func(string) (bool, error) {
 }
 
 // holds evaluates the condition. It returns a *ConditionError if the request must be refused.
-func (t test) holds(policy string, request *Request) (bool, error) {
+func (t conditionTest) holds(policy string, request *Request) (bool, error) {
 	var value resolver.Value
 	var found bool
 	switch {
@@ -119,7 +119,7 @@ func (t test) holds(policy string, request *Request) (bool, error) {
 	return false, &ConditionError{Policy: policy, Condition: t.Condition, Problem: problem.Error()}
 }
 
-func (t test) compare(value resolver.Value) (bool, error) {
+func (t conditionTest) compare(value resolver.Value) (bool, error) {
 	items := []string{value.String()}
 	if value.IsList() {
 		items = value.Strings()

@@ -15,7 +15,7 @@ type compiled struct {
 	realms, resolvers, users, adminRealms, adminUsers, nodes list
 	clients                                                  clientList
 	times                                                    []timeRange
-	tests                                                    []test
+	tests                                                    []conditionTest
 	rules                                                    []*Rule
 	// onlyUsers are the only names, folded, that users can match, or nil if they cannot be listed.
 	onlyUsers []string

@@ -80,11 +80,13 @@ func (e *Engine) addRules(p Policy) error {
 		return nil
 	}
 	c, err := compilePolicy(p)
-	if err == nil {
-		e.rules = append(e.rules, c.rules...)
-	} else if !p.IsInert() {
+	if err != nil && p.IsInert() {
+		return nil
+	}
+	if err != nil {
 		return err
 	}
+	e.rules = append(e.rules, c.rules...)
 	return nil
 }
 
@@ -104,7 +106,7 @@ func (e *Engine) openScope(scope string) {
 
 // Decide asks Casbin. The error is a *ConditionError, which refuses the request, or that of UserInfo.
 func (e *Engine) Decide(request Request) (Decision, error) {
-	shelf, err := e.index.shelfOf(&request, e.roles)
+	bucket, err := e.index.bucketOf(&request, e.roles)
 	if err != nil {
 		return Decision{}, err
 	}
@@ -112,15 +114,15 @@ func (e *Engine) Decide(request Request) (Decision, error) {
 	if err != nil {
 		return Decision{}, err
 	}
-	asked, reusable := shelf.question(subject, &request, e.isGuarded(&request))
+	asked, reusable := bucket.question(subject, &request, e.isGuarded(&request))
 	if reusable {
-		if decision, found, err := shelf.answers.recall(asked, &request, e.roles); found || err != nil {
+		if decision, found, err := bucket.answers.recall(asked, &request, e.roles); found || err != nil {
 			return decision, err
 		}
 	}
-	decision, verdicts, err := e.enforce(shelf.enforcer, subject, request)
+	decision, verdicts, err := e.enforce(bucket.enforcer, subject, request)
 	if err == nil && reusable {
-		shelf.answers.remember(answer{asked, verdicts, decision})
+		bucket.answers.remember(answer{asked, verdicts, decision})
 	}
 	return decision, err
 }

@@ -12,11 +12,11 @@ import (
 	"github.com/realmkeep/realmkeep/internal/text"
 )
 
-// These bound the memory of an index. A shelf takes some hundred bytes, and an enforcer about 20 KiB.
+// These bound the memory of an index. A bucket takes some hundred bytes, and an enforcer about 20 KiB.
 const (
-	maxShelves      = 8192
-	maxEnforcers    = 512
-	maxShelfKeySize = 1024
+	maxBuckets       = 8192
+	maxEnforcers     = 512
+	maxBucketKeySize = 1024
 )
 
 // index hands Casbin only the rules that can match, since its cost is linear in their number.
@@ -27,7 +27,7 @@ type index struct {
 	users        map[string]bool
 	hasDenyRules bool
 
-	shelves   boundedMap[class, *shelf]
+	buckets   boundedMap[class, *bucket]
 	enforcers boundedMap[string, *ruleSet] // by the ids of their rules
 }
 
@@ -40,13 +40,13 @@ type class struct {
 	adminRealm, adminUser, realm, resolver, user, node string
 }
 
-// shelf has the rules of a class, and what Casbin answered with them.
-type shelf struct {
+// bucket has the rules of a class, and what Casbin answered with them.
+type bucket struct {
 	*ruleSet
 	answers answers
 }
 
-// ruleSet is some rules in Casbin. Shelves with the same rules share one.
+// ruleSet is some rules in Casbin. Buckets with the same rules share one.
 type ruleSet struct {
 	enforcer *casbin.Enforcer
 	vocabulary
@@ -54,7 +54,8 @@ type ruleSet struct {
 
 func newIndex(rules []*Rule) *index {
 	x := &index{byAction: map[scopedAction][]*Rule{}, users: map[string]bool{}}
-	x.shelves.limit, x.enforcers.limit = maxShelves, maxEnforcers
+	x.buckets.limit = maxBuckets
+	x.enforcers.limit = maxEnforcers
 	for _, rule := range rules {
 		if rule.policy != nil {
 			for _, name := range rule.policy.onlyUsers {
@@ -84,21 +85,29 @@ func (c class) admits(rule *Rule) bool {
 	if p == nil {
 		return rule.realms.covers(c.realm, rule.Deny)
 	}
-	return (c.scope != ScopeAdmin || p.adminRealms.mayMatch(c.adminRealm) && p.adminUsers.mayMatch(c.adminUser)) &&
-		p.realms.mayMatch(c.realm) && (p.CheckAllResolvers || p.resolvers.mayMatch(c.resolver)) && p.nodes.mayMatch(c.node) &&
-		(p.onlyUsers == nil || c.user == Any || slices.Contains(p.onlyUsers, c.user))
+	switch {
+	case c.scope == ScopeAdmin && !p.adminRealms.mayMatch(c.adminRealm),
+		c.scope == ScopeAdmin && !p.adminUsers.mayMatch(c.adminUser),
+		!p.realms.mayMatch(c.realm),
+		!p.CheckAllResolvers && !p.resolvers.mayMatch(c.resolver),
+		!p.nodes.mayMatch(c.node):
+		return false
+	}
+	return p.onlyUsers == nil || c.user == Any || slices.Contains(p.onlyUsers, c.user)
 }
 
-func (x *index) shelfOf(request *Request, roles *roleLinks) (*shelf, error) {
+func (x *index) bucketOf(request *Request, roles *roleLinks) (*bucket, error) {
 	c := x.classOf(request)
-	if found, ok := x.shelves.load(c); ok {
+	if found, ok := x.buckets.load(c); ok {
 		return found, nil
 	}
 	var rules []*Rule
 	var ids []byte
 	for _, rule := range x.byAction[c.scopedAction] {
 		if c.admits(rule) {
-			rules, ids = append(rules, rule), append(strconv.AppendInt(ids, int64(rule.id), 36), ' ')
+			rules = append(rules, rule)
+			ids = strconv.AppendInt(ids, int64(rule.id), 36)
+			ids = append(ids, ' ')
 		}
 	}
 	set, ok := x.enforcers.load(string(ids))
@@ -109,12 +118,12 @@ func (x *index) shelfOf(request *Request, roles *roleLinks) (*shelf, error) {
 		}
 		set = &ruleSet{enforcer, vocabularyOf(rules)}
 		if cleared := x.enforcers.store(string(ids), set); cleared {
-			x.shelves.items.Clear() // They would keep the enforcers alive.
+			x.buckets.items.Clear() // They would keep the enforcers alive.
 		}
 	}
-	built := &shelf{ruleSet: set}
+	built := &bucket{ruleSet: set}
 	if c, ok := c.detached(); ok {
-		x.shelves.store(c, built)
+		x.buckets.store(c, built)
 	}
 	return built, nil
 }
@@ -123,7 +132,8 @@ func (x *index) shelfOf(request *Request, roles *roleLinks) (*shelf, error) {
 func (c class) detached() (class, bool) {
 	size := 0
 	for _, name := range []*string{&c.scope, &c.action, &c.adminRealm, &c.adminUser, &c.realm, &c.resolver, &c.user} {
-		if size += len(*name); size > maxShelfKeySize {
+		size += len(*name)
+		if size > maxBucketKeySize {
 			return c, false
 		}
 		*name = strings.Clone(*name)
@@ -145,7 +155,8 @@ func (m *boundedMap[K, V]) load(key K) (value V, ok bool) {
 }
 
 func (m *boundedMap[K, V]) store(key K, value V) (cleared bool) {
-	if cleared = m.stored.Add(1)%m.limit == 0; cleared {
+	cleared = m.stored.Add(1)%m.limit == 0
+	if cleared {
 		m.items.Clear()
 	}
 	m.items.Store(key, value)

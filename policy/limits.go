@@ -42,9 +42,13 @@ func (p Policy) checkSize() error {
 	}
 	for i, condition := range p.Conditions {
 		comparator := strings.TrimPrefix(condition.Comparator, "!")
-		if condition.Active && comparator != "in" && len(condition.Value) > maxExpression {
+		if !condition.Active {
+			continue
+		}
+		if comparator != "in" && len(condition.Value) > maxExpression {
 			return fmt.Errorf("condition %d: the value is longer than %d bytes", i+1, maxExpression)
-		} else if condition.Active && comparator == "matches" {
+		}
+		if comparator == "matches" {
 			expressions = append(expressions, condition.Value)
 		}
 	}
@@ -59,7 +63,8 @@ func checkPatterns(expressions []string) error {
 		}
 		// A sign is no part of a list's pattern, but it is of a condition's.
 		bare, _ := cutExclusion(expression)
-		if weight += parsingWeight(expression); weight <= maxPatternWeight {
+		weight += parsingWeight(expression)
+		if weight <= maxPatternWeight { // Only then is it cheap enough to parse.
 			weight += max(programWeight(expression), programWeight(bare))
 		}
 		if weight > maxPatternWeight {

@@ -52,8 +52,8 @@ type roleLinks struct {
 func newRoleLinks(file RuleFile) (*roleLinks, error) {
 	links := &roleLinks{RoleManager: rolemanager.NewRoleManagerImpl(maxRoleDepth), named: map[string]bool{}}
 	for _, link := range file.links {
-		links.named[link[0]] = true
-		if err := links.AddLink(link[0], link[1]); err != nil {
+		links.named[link.subject] = true
+		if err := links.AddLink(link.subject, link.role); err != nil {
 			return nil, err
 		}
 	}

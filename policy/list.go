@@ -36,19 +36,9 @@ func parseList(items []string, ignoreCase bool) (list, error) {
 	l := list{ignoreCase: ignoreCase}
 	for _, item := range items {
 		item, excluded := cutExclusion(item)
-		if cutRepetition.MatchString(item) {
-			return l, fmt.Errorf("%q looks like a pattern that was cut at its comma; send the entries as a JSON list", item)
-		}
-		e := entry{text: l.normal(item)}
-		if hasLinkPrefix(item) {
-			if e.text, e.isLink = text.Fold(item), true; strings.Contains(item, "*") {
-				return l, fmt.Errorf("%q: a group or role is named whole, without a pattern", item)
-			}
-		} else if item != "*" && regexp.QuoteMeta(item) != item {
-			var err error
-			if e.pattern, err = wholeMatch(item, ignoreCase); err != nil {
-				return l, err
-			}
+		e, err := l.parseEntry(item)
+		if err != nil {
+			return l, err
 		}
 		if excluded {
 			l.exclude = append(l.exclude, e)
@@ -59,20 +49,36 @@ func parseList(items []string, ignoreCase bool) (list, error) {
 	return l, nil
 }
 
+func (l list) parseEntry(item string) (entry, error) {
+	switch {
+	case cutRepetition.MatchString(item):
+		return entry{}, fmt.Errorf("%q looks like a pattern that was cut at its comma; send the entries as a JSON list", item)
+	case hasLinkPrefix(item) && strings.Contains(item, "*"):
+		return entry{}, fmt.Errorf("%q: a group or role is named whole, without a pattern", item)
+	case hasLinkPrefix(item):
+		return entry{text: text.Fold(item), isLink: true}, nil
+	case item == "*" || regexp.QuoteMeta(item) == item:
+		return entry{text: l.normal(item)}, nil
+	}
+	pattern, err := wholeMatch(item, l.ignoreCase)
+	return entry{text: l.normal(item), pattern: pattern}, err
+}
+
 func wholeMatch(expression string, ignoreCase bool) (*regexp.Regexp, error) {
+	const unusable = "%q is not a regular expression that can be used: %w"
+	// On its own first, or "a)|(b" would break out of the anchors.
+	if _, err := regexp.Compile(expression); err != nil {
+		return nil, fmt.Errorf(unusable, expression, err)
+	}
 	flags := ""
 	if ignoreCase {
 		flags = "i"
 	}
-	// On its own first, or "a)|(b" would break out of the anchors.
-	_, err := regexp.Compile(expression)
-	if err == nil {
-		var whole *regexp.Regexp
-		if whole, err = regexp.Compile(`^(?` + flags + `:` + expression + `)$`); err == nil {
-			return whole, nil
-		}
+	whole, err := regexp.Compile(`^(?` + flags + `:` + expression + `)$`)
+	if err != nil {
+		return nil, fmt.Errorf(unusable, expression, err)
 	}
-	return nil, fmt.Errorf("%q is not a regular expression that can be used: %w", expression, err)
+	return whole, nil
 }
 
 func (l list) normal(s string) string {
@@ -110,15 +116,19 @@ func (e entry) matches(value, normal string) bool {
 
 // mayMatch is false only if the list does not match a value, whatever groups and roles go with it.
 func (l list) mayMatch(value string) bool {
-	return l.isEmpty() || value == Any || slices.ContainsFunc(l.include, func(e entry) bool { return e.isLink || e.matches(value, l.normal(value)) })
+	if l.isEmpty() || value == Any {
+		return true
+	}
+	return slices.ContainsFunc(l.include, func(e entry) bool { return e.isLink || e.matches(value, l.normal(value)) })
 }
 
 // matchesTarget is matches for realm, resolver and user, where "" asks for all of them at once.
 func (l list) matchesTarget(value string) bool {
-	if value == "" {
-		return l.isEmpty() || len(l.exclude) == 0 && slices.ContainsFunc(l.include, func(e entry) bool { return e.text == "*" })
+	if value != "" {
+		return l.matches(value)
 	}
-	return l.matches(value)
+	hasStar := slices.ContainsFunc(l.include, func(e entry) bool { return e.text == "*" })
+	return l.isEmpty() || hasStar && len(l.exclude) == 0
 }
 
 // literals returns, folded, the only values that can match, or nil if they cannot be listed.
@@ -160,6 +170,9 @@ func parseClients(items []string) (clientList, error) {
 }
 
 func (l clientList) matches(client netip.Addr) bool {
+	if len(l.include)+len(l.exclude) == 0 {
+		return true
+	}
 	holds := func(network netip.Prefix) bool { return network.Contains(client) }
-	return len(l.include)+len(l.exclude) == 0 || slices.ContainsFunc(l.include, holds) && !slices.ContainsFunc(l.exclude, holds)
+	return slices.ContainsFunc(l.include, holds) && !slices.ContainsFunc(l.exclude, holds)
 }

@@ -69,7 +69,8 @@ func ParseActions(s string) []Action {
 	var actions []Action
 	start := 0
 	for i := range len(s) + 1 {
-		if i < len(s) && (s[i] != ',' || strings.HasSuffix(s[:i], `\`)) {
+		endsItem := i == len(s) || s[i] == ',' && !strings.HasSuffix(s[:i], `\`)
+		if !endsItem {
 			continue
 		}
 		if item := strings.TrimSpace(s[start:i]); item != "" {

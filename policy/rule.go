@@ -70,7 +70,11 @@ func (p patterns) covers(value string, deny bool) bool {
 		return !deny || p == anything
 	}
 	for pattern := range strings.FieldsSeq(string(p)) {
-		if literal, isLiteral := strings.CutPrefix(pattern, "="); isLiteral && literal == value || !isLiteral && text.Glob(pattern, value) {
+		literal, isLiteral := strings.CutPrefix(pattern, "=")
+		if isLiteral && literal == value {
+			return true
+		}
+		if !isLiteral && text.Glob(pattern, value) {
 			return true
 		}
 	}

@@ -16,8 +16,11 @@ const maxFileRules = 50_000
 // RuleFile is a parsed file of Casbin rules. The zero RuleFile has none.
 type RuleFile struct {
 	rules []Rule
-	links [][2]string
+	links []fileLink
 }
+
+// fileLink is a g line: the subject has the role.
+type fileLink struct{ subject, role string }
 
 // ParseRuleFile reads lines of these two forms. The name is used in errors and explanations.
 //
@@ -43,7 +46,10 @@ func ParseRuleFile(name string, data []byte) (RuleFile, error) {
 }
 
 func (f *RuleFile) addLine(source, line string) error {
-	if line = strings.TrimSpace(line); strings.HasPrefix(strings.TrimPrefix(line, `"`), "#") || strings.Trim(line, ", ") == "" {
+	line = strings.TrimSpace(line)
+	// A spreadsheet quotes a comment that has a comma, and saves an empty row as commas.
+	isComment := strings.HasPrefix(strings.TrimPrefix(line, `"`), "#")
+	if isComment || strings.Trim(line, ", ") == "" {
 		return nil
 	}
 	reader := csv.NewReader(strings.NewReader(line))
@@ -65,7 +71,7 @@ func (f *RuleFile) addLine(source, line string) error {
 		if cells[1] == "" || cells[1] == "*" || !isLink(cells[2]) {
 			return errors.New(`expected "g, subject, role:NAME", where the name has no @`)
 		}
-		f.links = append(f.links, [2]string{normalSubject(cells[1]), normalSubject(cells[2])})
+		f.links = append(f.links, fileLink{subject: normalSubject(cells[1]), role: normalSubject(cells[2])})
 		return nil
 	}
 	return errors.New(`expected "p, scope, subject, realm, action, key, value, effect" or "g, subject, role", separated by commas`)
@@ -94,7 +100,8 @@ func (f *RuleFile) addRule(source string, cells []string) error {
 	}
 	for _, d := range definitions[scope] {
 		// As in a policy, * grants no attribute. It does deny them.
-		if d.Name == action || action == "*" && (d.kind == permission || d.kind == attributeGrant && effect == "deny") {
+		coveredByStar := d.kind == permission || d.kind == attributeGrant && effect == "deny"
+		if d.Name == action || action == "*" && coveredByStar {
 			f.rules = append(f.rules, Rule{
 				Source: source, Action: Action{Name: d.Name}, Deny: effect == "deny", scope: scope, subject: normalSubject(subject),
 				realms: patterns(realm), keys: patterns(key), values: patterns(value),

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -31,22 +32,35 @@ type timeRange struct {
 func parseTimeRanges(s string) ([]timeRange, error) {
 	var ranges []timeRange
 	for _, item := range text.List(s) {
-		parts := timeRangeSyntax.FindStringSubmatch(strings.ToLower(item))
-		if parts == nil {
-			return nil, fmt.Errorf(`%q is not a range such as "Mon-Fri: 8-18" or "Sat: 9:30-12"`, item)
-		}
-		r := timeRange{firstDay: slices.Index(weekdays, parts[1]), from: minutes(parts[3], parts[4]), to: minutes(parts[5], parts[6])}
-		if r.lastDay = slices.Index(weekdays, parts[2]); r.lastDay < 0 {
-			r.lastDay = r.firstDay
-		}
-		if max(r.from, r.to) > minutesPerDay {
-			return nil, fmt.Errorf("%q has a time past 24:00", item)
-		} else if r.from > r.to {
-			return nil, fmt.Errorf("%q must run forward within one day; write a night as two ranges", item)
+		r, err := parseTimeRange(item)
+		if err != nil {
+			return nil, err
 		}
 		ranges = append(ranges, r)
 	}
 	return ranges, nil
+}
+
+func parseTimeRange(item string) (timeRange, error) {
+	parts := timeRangeSyntax.FindStringSubmatch(strings.ToLower(item))
+	if parts == nil {
+		return timeRange{}, fmt.Errorf(`%q is not a range such as "Mon-Fri: 8-18" or "Sat: 9:30-12"`, item)
+	}
+	firstDay := parts[1]
+	lastDay := cmp.Or(parts[2], firstDay)
+	r := timeRange{
+		firstDay: slices.Index(weekdays, firstDay),
+		lastDay:  slices.Index(weekdays, lastDay),
+		from:     minutes(parts[3], parts[4]),
+		to:       minutes(parts[5], parts[6]),
+	}
+	if max(r.from, r.to) > minutesPerDay {
+		return r, fmt.Errorf("%q has a time past 24:00", item)
+	}
+	if r.from > r.to {
+		return r, fmt.Errorf("%q must run forward within one day; write a night as two ranges", item)
+	}
+	return r, nil
 }
 
 func minutes(hour, minute string) int {

@@ -58,16 +58,23 @@ func writeEnvelope(w http.ResponseWriter, r *http.Request, status int, result, d
 		before, after = beforeError, afterError
 	}
 	buffer := buffers.Get().(*[]byte)
-	body, err := appendJSON(append((*buffer)[:0], before...), result)
+	body := append((*buffer)[:0], before...)
+	body, err := appendJSON(body, result)
 	if err == nil {
-		body, err = appendJSON(append(body, `},"detail":`...), detail)
+		body = append(body, `},"detail":`...)
+		body, err = appendJSON(body, detail)
 	}
 	if err != nil {
 		writeError(w, r, err)
 		return
 	}
-	body = append(strconv.AppendFloat(append(body, `,"time":`...), float64(time.Now().UnixMicro())/1e6, 'f', -1, 64), after...)
-	w.Header()["Content-Type"], w.Header()["Content-Length"] = []string{"application/json"}, []string{strconv.Itoa(len(body))}
+	seconds := float64(time.Now().UnixMicro()) / 1e6
+	body = append(body, `,"time":`...)
+	body = strconv.AppendFloat(body, seconds, 'f', -1, 64)
+	body = append(body, after...)
+
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 	w.WriteHeader(status)
 	w.Write(body)
 	if cap(body) <= maxKeptBuffer {

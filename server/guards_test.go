@@ -114,13 +114,24 @@ func TestOnlyRootOpensAScope(t *testing.T) {
 	kim.Do("DELETE /policy/kim?force=1").Want(403, 303)
 }
 
+func TestOnlyRootDeletesARestriction(t *testing.T) {
+	s, kim := helpdeskOf(t, "policydelete", "realm", "")
+	s.Policy("long", "admin", "password_min_length=30", "adminuser", "kim")
+	kim.Do("DELETE /policy/long").Want(403, 303).Says("restricts you")
+	s.Policy("guests", "webui", "login_mode=eduMFA", "realm", "guests")
+	kim.Do("DELETE /policy/guests").Want(403, 303).Says("last policy")
+	s.Policy("idle", "webui", "logout_time=60")
+	kim.OK("DELETE /policy/guests")
+	kim.OK("DELETE /policy/idle")
+}
+
 func TestAUsersAttributeDoesNotPoseAsAField(t *testing.T) {
 	s := campus(t)
 	s.Policy("any", "user", "userlist, updateuser, set_custom_user_attributes=:*: * :phone: *, delete_custom_user_attributes=*")
 	s.Policy("later", "user", "sshkeys", "active", false, "conditions", append(condition("userinfo", "level", "equals", "2"), condition("userinfo", "mobile", "equals", "2")...))
 	anna := s.Login("anna")
 	for _, key := range []string{"email", "Email", "dept", "level"} { // Only the realm's other store has dept.
-		anna.Do("POST /user/attribute?value=x&key="+key).Want(403, 303)
+		anna.Do("POST /user/attribute?value=x&key="+key).Want(403, 303).Says("names this key")
 		anna.Do("DELETE /user/attribute/"+key+"/anna/campus").Want(403, 303)
 	}
 	anna.OK("POST /user/attribute?value=x&key=phone")

@@ -59,7 +59,7 @@ func TestOpenAPI(t *testing.T) {
 		checker := newReplyChecker(t, s)
 		s.AddRealm("guests", "local", "localresolver", nil)
 		s.OK("POST /user/?resolver=local&user=nia")
-		for _, c := range []struct{ flaw, call, right, wrong string }{
+		for _, c := range []struct{ mistake, call, right, wrong string }{
 			{"an unknown key in the value", "GET /realm/", `"option":""`, `"option":"","more":1`},
 			{"a missing key", "GET /realm/", `"option":"",`, ``},
 			{"another type", "GET /realm/", `"default":true`, `"default":1`},
@@ -73,7 +73,7 @@ func TestOpenAPI(t *testing.T) {
 			reply := s.Do(c.call)
 			testrig.Check(t, checker.check(reply))
 			if reply.Body = strings.Replace(reply.Body, c.right, c.wrong, 1); checker.check(reply) == nil {
-				t.Errorf("%s passes: %s", c.flaw, reply.Body)
+				t.Errorf("%s passes: %s", c.mistake, reply.Body)
 			}
 		}
 		for call, status := range map[string]int{"GET /none": 200, "DELETE /policy/none": 200, "GET /realm/": 400} {

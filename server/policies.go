@@ -36,10 +36,14 @@ type policyReply struct {
 func policyReplyOf(p policy.Policy) policyReply {
 	actions := map[string]any{}
 	for _, action := range p.Actions {
-		if earlier, repeated := actions[action.Name].(string); repeated {
+		earlier, repeated := actions[action.Name].(string)
+		switch {
+		case repeated:
 			actions[action.Name] = earlier + " " + action.Value // Grants add up.
-		} else if actions[action.Name] = action.Value; action.Value == "" {
+		case action.Value == "":
 			actions[action.Name] = true
+		default:
+			actions[action.Name] = action.Value
 		}
 	}
 	return policyReply{
@@ -96,8 +100,10 @@ func readPolicy(c *call, p *policy.Policy) {
 			*field = strings.TrimSpace(c.Text(name))
 		}
 	}
-	p.Scope, p.Actions = strings.TrimSpace(c.Required("scope")), readActions(c)
-	p.Priority, p.Active = c.Int("priority", p.Priority, 1, math.MaxInt32), c.Bool("active", p.Active)
+	p.Scope = strings.TrimSpace(c.Required("scope"))
+	p.Actions = readActions(c)
+	p.Priority = c.Int("priority", p.Priority, 1, math.MaxInt32)
+	p.Active = c.Bool("active", p.Active)
 	p.CheckAllResolvers = c.Bool("check_all_resolvers", p.CheckAllResolvers)
 	p.UserCaseInsensitive = c.Bool("user_case_insensitive", p.UserCaseInsensitive)
 	if c.Has("conditions") {
@@ -139,13 +145,15 @@ func readActionObject(c *call, raw json.RawMessage) (actions []policy.Action) {
 func readConditions(c *call) (conditions []policy.Condition) {
 	raw := c.JSON("conditions")
 	if raw == nil || raw[0] == '"' {
-		if raw = []byte(strings.TrimSpace(c.Text("conditions"))); len(raw) == 0 {
-			return nil
-		}
+		raw = []byte(strings.TrimSpace(c.Text("conditions")))
+	}
+	if len(raw) == 0 {
+		return nil
 	}
 	err := json.Unmarshal(raw, &conditions)
 	_, isSyntax := errors.AsType[*json.SyntaxError](err)
-	if _, isType := errors.AsType[*json.UnmarshalTypeError](err); isSyntax || isType {
+	_, isType := errors.AsType[*json.UnmarshalTypeError](err)
+	if isSyntax || isType {
 		c.Failf("conditions must be a JSON list of [section, key, comparator, value, active]")
 	} else if err != nil {
 		c.Failf("%v", err)

@@ -50,3 +50,12 @@ func TestProfilesAPI(t *testing.T) {
 	exchange(c, "DELETE"+nia, nil, 404, gitlabMessage)
 	exchange(c, "GET"+nia, nil, 404, gitlabMessage)
 }
+
+func TestAPutCreatesWhomAPostWould(t *testing.T) {
+	s, kim := helpdeskOf(t, "*, set_custom_user_attributes=:*: *", "conditions", condition("userinfo", "site", "equals", "north", "condition_is_false"))
+	s.OK("POST /defaultrealm/campus")
+	c := s.As("").With("apiToken", kim.Token)
+	c.Do("PUT /api/v0/users/nia", url.Values{"attributes": {"site=north"}}).Want(201, 0)
+	c.Do("PUT /api/v0/users/ole", url.Values{"attributes": {"site=south"}}).Want(403, 0)
+	c.Do("PUT /api/v0/users/dora", url.Values{"attributes": {"site=north"}}).Want(403, 0)
+}

@@ -39,7 +39,7 @@ type api struct{ edge.Site }
 var advice = edge.Advice{
 	fault.NeedsLogin:          "log in with POST /auth and send the token as the header Authorization",
 	fault.OldPasswordRequired: "send it as old_password",
-	fault.PolicyRefuses:       "an administrator can see why with GET /policy/explain",
+	fault.PolicyRefuses:       "an administrator with policyread can see why with GET /policy/explain",
 	fault.AttributeNotAllowed: "GET /user/editable_attributes/ shows what is allowed",
 	fault.UnknownRealm:        "GET /realm/ lists them",
 	fault.UnknownResolver:     "GET /resolver/ lists them",
@@ -87,10 +87,11 @@ func (s *Server) newRouter(config Config) *mux.Router {
 func (a api) guard(rt route) http.HandlerFunc {
 	action := edge.ActionName(rt.method, rt.path)
 	return func(w http.ResponseWriter, r *http.Request) {
-		c := &call{ctx: r.Context()}
-		var value any
 		// Read first, so that a slow client holds no snapshot. A fault in them is told after the token's.
 		params, paramsErr := edge.ReadParams(w, r)
+		c := &call{Params: params, ctx: r.Context()}
+		var value any
+		sentFile := false
 		err := a.Do(c.ctx, a.Proxies.Origin(r, action), edge.BearerToken(r), func(cases *edge.UseCases) (err error) {
 			if rt.audience == admins {
 				if err := cases.Caller.RequireAdmin(); err != nil {
@@ -100,20 +101,22 @@ func (a api) guard(rt route) http.HandlerFunc {
 			if paramsErr != nil {
 				return paramsErr
 			}
-			c.Params, c.UseCases = params, cases
-			if value, err = rt.handle(c); err != nil {
+			c.UseCases = cases
+			value, err = rt.handle(c)
+			if err != nil {
 				return err
 			}
 			if send, isFile := value.(download); isFile {
+				sentFile = true
 				if err := send(w); err != nil {
 					edge.Abort(r, err)
 				}
 			}
 			return nil
 		})
-		if _, isFile := value.(download); err != nil {
+		if err != nil {
 			writeError(w, r, err)
-		} else if !isFile {
+		} else if !sentFile {
 			writeValue(w, r, value, c.detail)
 		}
 	}

@@ -2,6 +2,7 @@ package server
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/access"
@@ -12,6 +13,9 @@ import (
 
 // defaultPageSize is for a cursor that comes without a limit.
 const defaultPageSize = 100
+
+// listParameters are those of GET /user/ that name no field.
+var listParameters = []string{"realm", "resolver", "user", "limit", "cursor", "attributes", "include_custom_attributes"}
 
 type listDetail struct {
 	Failed    []users.Failure `json:"failed,omitempty"`
@@ -29,8 +33,11 @@ func listUsers(c *call) (any, error) {
 		return nil, c.Err()
 	}
 	list, err := c.Users.List(c.ctx, query)
-	if c.detail = pageDetailOf(list); query.Limit == 0 {
-		c.detail = pageDetailOf(list).listDetail
+	detail := pageDetailOf(list)
+	if query.Limit == 0 {
+		c.detail = detail.listDetail
+	} else {
+		c.detail = detail
 	}
 	return records{list.Records, picked}, err
 }
@@ -58,14 +65,10 @@ func readUserQuery(c *call) users.Query {
 	}
 	query.Realms, query.Resolver = c.List("realm"), c.Text("resolver")
 	for name := range c.Names() {
-		switch key, isCustom := strings.CutPrefix(name, "attribute."); name {
-		case "realm", "resolver", "user", "limit", "cursor", "attributes", "include_custom_attributes":
-		default:
-			if isCustom {
-				query.Attributes[key] = c.Text(name)
-			} else {
-				query.Match[name] = c.Text(name)
-			}
+		if key, isCustom := strings.CutPrefix(name, "attribute."); isCustom {
+			query.Attributes[key] = c.Text(name)
+		} else if !slices.Contains(listParameters, name) {
+			query.Match[name] = c.Text(name)
 		}
 	}
 	if user := c.Text("user"); !text.MatchesAll(user) {

@@ -82,6 +82,12 @@ func (r *Request) PermitChange(ctx context.Context, c *Change) ([]Claim, error) 
 				return nil, err
 			}
 		}
+		// Before the result is judged, since this refusal names the policy.
+		for _, key := range c.attributeKeys() {
+			if err := r.GuardAttribute(ctx, c.Target, key); err != nil {
+				return nil, err
+			}
+		}
 	}
 	if err := r.checkOwnFields(ctx, c); err != nil {
 		return nil, err

@@ -51,11 +51,6 @@ func (r *Request) guardRights(ctx context.Context, c *Change, views []view) erro
 	if c.Creates() {
 		return nil // Nobody had rights over them that could be widened.
 	}
-	for _, key := range c.attributeKeys() {
-		if err := r.GuardAttribute(ctx, c.Target, key); err != nil {
-			return err
-		}
-	}
 	var traits []trait
 	for _, link := range c.links() {
 		traits = append(traits, linkTrait(link))

@@ -14,25 +14,41 @@ func (r *Request) GuardPolicyRemoval(ctx context.Context, removed policy.Policy,
 	if policy.Definitions(removed.Scope) == nil || !removed.Active {
 		return nil
 	}
-	if removed.Scope != policy.ScopeWebUI && after.Policies.IsOpen(removed.Scope) {
+	isRestriction := slices.ContainsFunc(removed.Actions, restricts)
+	// The scope webui has no permissions, so it opens only by losing a restriction.
+	if after.Policies.IsOpen(removed.Scope) && (removed.Scope != policy.ScopeWebUI || isRestriction) {
 		return needsRoot("the scope %s allows everything without this last policy", removed.Scope)
 	}
 	// A policy that only grants can be taken away from anybody.
-	if removed.Scope == policy.ScopeAdmin || !slices.ContainsFunc(removed.Actions, restricts) {
+	if !isRestriction {
 		return nil
+	}
+	own, err := r.callersPolicies(ctx)
+	if err != nil {
+		return err
+	}
+	if own.Has(removed.Name) {
+		return needsRoot("the policy restricts you")
+	}
+	return nil
+}
+
+// callersPolicies returns all that could apply to the caller: as an administrator, and as a user of any realm.
+func (r *Request) callersPolicies(ctx context.Context) (policy.Applicable, error) {
+	all, err := r.Snapshot.Policies.Applicable(r.Question(policy.Any, Anybody()))
+	if err != nil {
+		return nil, err
 	}
 	for _, each := range r.Snapshot.Realms.Realms() {
 		for _, self := range r.callerIn(ctx, each.Name()) {
-			own, err := r.personalPolicies(self)
+			personal, err := r.personalPolicies(self)
 			if err != nil {
-				return err
+				return nil, err
 			}
-			if own.Has(removed.Name) {
-				return needsRoot("the policy applies to your own login or account")
-			}
+			all = append(all, personal...)
 		}
 	}
-	return nil
+	return all, nil
 }
 
 func restricts(action policy.Action) bool {

@@ -91,7 +91,12 @@ func (r *Request) requireOwn(ctx context.Context, wanted, usual []string) error 
 		return err
 	}
 	for _, name := range wanted {
-		if !slices.Contains(own, name) {
+		switch {
+		case slices.Contains(own, name):
+		case r.rightsRestOn(name):
+			return fault.Forbidden.New("%s is a login name, or a policy's condition reads it, "+
+				"so it is yours to change only if the policy action updateuser_fields names it", name)
+		default:
 			return notYours(name)
 		}
 	}

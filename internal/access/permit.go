@@ -87,7 +87,19 @@ func (r *Request) firstGrant(op Operation, realms []string, about func(realmName
 	if firstErr != nil {
 		return Subject{}, firstErr
 	}
+	if asked := op.attribute; asked != nil && r.needsNaming(asked.key) {
+		return Subject{}, fault.Forbidden.New("%.255q is the name of a field, or a policy's condition reads it, "+
+			"so you may edit it only as a policy allows that names this key", asked.key)
+	}
 	return Subject{}, Refusal(op)
+}
+
+// needsNaming reports whether no wildcard of the caller's policies covers the key of an attribute.
+func (r *Request) needsNaming(key string) bool {
+	if r.Caller.IsAdmin() {
+		return false
+	}
+	return r.isFieldName(r.Caller.Realm, key) || r.Snapshot.Policies.ConditionReads(key)
 }
 
 // requireConsent holds a change against a realm that will see it too. A superuser realm must allow it,
@@ -108,7 +120,7 @@ func (r *Request) requireConsent(op Operation, about Subject) error {
 		return nil
 	}
 	r.Cite(decision)
-	return fault.Forbidden.New("the policies do not allow you %s in the realm %s, which would see this change too",
+	return fault.Forbidden.New("the policies do not allow you %s in the realm %s, which has this user too",
 		op.Action(), about.Realm).For(fault.PolicyRefuses)
 }
 

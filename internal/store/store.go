@@ -90,19 +90,19 @@ func (s *Store) Write(ctx context.Context, work Work) error {
 // WriteLong is Write for a command that may take as long as its context allows.
 func (s *Store) WriteLong(ctx context.Context, work Work) error {
 	tx := &Tx{Queries: Queries{dialect: s.dialect}}
-	rider, _ := ctx.Value(riderKey{}).(*Rider)
+	hook, _ := ctx.Value(commitHookKey{}).(*CommitHook)
 	err := s.transactor.transact(ctx, func(db sqlconn.Querier) error {
 		tx.db = db
-		if err := work(ctx, tx); err != nil || rider == nil {
+		if err := work(ctx, tx); err != nil || hook == nil {
 			return err
 		}
-		return rider.work(ctx, tx)
+		return hook.work(ctx, tx)
 	})
 	if err != nil {
 		return err
 	}
-	if rider != nil {
-		rider.Committed = true
+	if hook != nil {
+		hook.Committed = true
 	}
 	for _, notify := range tx.afterCommit {
 		notify()
@@ -113,19 +113,19 @@ func (s *Store) WriteLong(ctx context.Context, work Work) error {
 	return nil
 }
 
-// Rider is work that joins a transaction which is started further down. It lets the local resolver's
+// CommitHook is work that joins a transaction which is started further down. It lets the local resolver's
 // changes commit together with their audit row, while the resolver interface knows no transactions.
-type Rider struct {
+type CommitHook struct {
 	work      Work
 	Committed bool
 }
 
-type riderKey struct{}
+type commitHookKey struct{}
 
-// WithRider returns a context in which Write also does the given work.
-func WithRider(ctx context.Context, work Work) (context.Context, *Rider) {
-	rider := &Rider{work: work}
-	return context.WithValue(ctx, riderKey{}, rider), rider
+// WithCommitHook returns a context in which Write also does the given work.
+func WithCommitHook(ctx context.Context, work Work) (context.Context, *CommitHook) {
+	hook := &CommitHook{work: work}
+	return context.WithValue(ctx, commitHookKey{}, hook), hook
 }
 
 func unavailable(err error) error {

@@ -137,10 +137,13 @@ func (im *importer) finish(ctx context.Context, tx *store.Tx, after *snapshot.Sn
 		return errRollBack
 	}
 	var parts []string
-	for i, lines := range [][]string{im.Removed, im.Changed, im.Added} {
+	addPart := func(verb string, lines []string) {
 		if len(lines) > 0 {
-			parts = append(parts, []string{"removed ", "changed ", "added "}[i]+strings.Join(lines, "; "))
+			parts = append(parts, verb+" "+strings.Join(lines, "; "))
 		}
 	}
+	addPart("removed", im.Removed)
+	addPart("changed", im.Changed)
+	addPart("added", im.Added)
 	return tx.Audit(ctx, audit.OfCommand("import", strings.Join(parts, "; ")))
 }

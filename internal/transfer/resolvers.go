@@ -75,7 +75,10 @@ func (im *importer) settingsOf(r configfile.Resolver, stored *snapshot.Resolver)
 	}
 	settings := im.withSecrets(r, before)
 
-	if err := cmp.Or(snapshot.CheckSecrets(t, before, r.Settings, settings), im.checkNames(r, t.Settings, before)); err != nil {
+	if err := snapshot.CheckSecrets(t, before, r.Settings, settings); err != nil {
+		return nil, err
+	}
+	if err := im.checkNames(r, t.Settings, before); err != nil {
 		return nil, err
 	}
 	im.checkFiles(r, t)

@@ -73,8 +73,8 @@ func (w *storeWrite) record(ctx context.Context, write func(context.Context) err
 		}
 		return w.req.AuditSuccess(ctx, tx)
 	}
-	withRider, rider := store.WithRider(ctx, finish)
-	if err := write(withRider); err != nil || rider.Committed {
+	hooked, hook := store.WithCommitHook(ctx, finish)
+	if err := write(hooked); err != nil || hook.Committed {
 		return err
 	}
 	if err := w.db.Write(ctx, finish); err != nil {

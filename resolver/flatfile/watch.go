@@ -1,7 +1,6 @@
 package flatfile
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -118,8 +117,12 @@ func readString(path string, size int64) (string, error) {
 	defer file.Close()
 	var content strings.Builder
 	content.Grow(int(size))
-	if read, err := io.Copy(&content, io.LimitReader(file, maxFileSize+1)); err != nil || read > maxFileSize {
-		return "", cmp.Or(err, errTooLarge)
+	read, err := io.Copy(&content, io.LimitReader(file, maxFileSize+1))
+	if err != nil {
+		return "", err
+	}
+	if read > maxFileSize {
+		return "", errTooLarge
 	}
 	return content.String(), nil
 }

@@ -70,6 +70,8 @@ func parseSettings(raw resolver.Settings) (settings, error) {
 	return s, r.Err()
 }
 
+var scopes = map[string]int{"SUBTREE": ldap.ScopeWholeSubtree, "LEVEL": ldap.ScopeSingleLevel, "BASE": ldap.ScopeBaseObject}
+
 func readSettings(r *backend.Reader) settings {
 	s := settings{
 		link:          readLink(r),
@@ -78,7 +80,7 @@ func readSettings(r *backend.Reader) settings {
 		nestedGroups:  r.Bool("NESTED_GROUPS", false),
 		objectClasses: r.List("OBJECT_CLASSES"),
 		dnTemplate:    r.Text("DN_TEMPLATE"),
-		scope:         map[string]int{"SUBTREE": ldap.ScopeWholeSubtree, "LEVEL": ldap.ScopeSingleLevel, "BASE": ldap.ScopeBaseObject}[r.Choice("SCOPE", "SUBTREE", "LEVEL", "BASE")],
+		scope:         scopes[r.Choice("SCOPE", "SUBTREE", "LEVEL", "BASE")],
 	}
 	var err error
 	if s.baseDN, err = ldap.ParseDN(s.base); err != nil {

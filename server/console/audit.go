@@ -1,7 +1,6 @@
 package console
 
 import (
-	"cmp"
 	"math"
 	"net/http"
 	"slices"
@@ -28,7 +27,8 @@ var auditFilters = []string{"user", "administrator", "action", "realm", "client"
 func readAuditQuery(v *visit) (query admin.AuditQuery, pairs []string) {
 	query.Match = map[string]string{}
 	for _, column := range auditFilters {
-		query.Match[column], pairs = "*"+strings.TrimSpace(v.Text(column))+"*", append(pairs, column, v.Text(column))
+		query.Match[column] = "*" + strings.TrimSpace(v.Text(column)) + "*"
+		pairs = append(pairs, column, v.Text(column))
 	}
 	if date := strings.TrimSpace(v.Text("date")); !isPeriod(date) {
 		v.Failf("the date must be a day as in 2026-03-31, or a month as in 2026-03, or a year")
@@ -71,8 +71,11 @@ var auditPage = page{path: "audit", template: "audit.html", section: "audit", fo
 func downloadAudit(v *visit) error {
 	query, _ := readAuditQuery(v)
 	rows, err := v.cases.AuditLog.Download(v.ctx, query)
-	if err = cmp.Or(err, v.Err()); err != nil {
+	if err != nil {
 		return err
+	}
+	if v.Err() != nil {
+		return v.Err()
 	}
 	v.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 	v.w.Header().Set("Content-Disposition", `attachment; filename="audit.csv"`)

@@ -87,7 +87,8 @@ func confine(w http.ResponseWriter) {
 
 // unmatched answers an unknown address or method with a page.
 func (c *console) unmatched(w http.ResponseWriter, r *http.Request, problem *fault.Error) {
-	if confine(w); problem.Kind == fault.NotFound {
+	confine(w)
+	if problem.Kind == fault.NotFound {
 		problem = errNoPage
 	}
 	c.begin(w, r).fail(problem)
@@ -107,7 +108,8 @@ func (c *console) serveStatic(w http.ResponseWriter, r *http.Request) {
 func (c *console) raw(handler func(*visit) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		v := c.begin(w, r)
-		if err := v.do(r.Method+" "+r.URL.Path, r.Method == http.MethodPost, false, func() error { return handler(v) }); err != nil {
+		op := operation{name: r.Method + " " + r.URL.Path, changes: r.Method == http.MethodPost}
+		if err := v.do(op, func() error { return handler(v) }); err != nil {
 			v.fail(fault.From(err))
 		}
 	}

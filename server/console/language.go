@@ -20,13 +20,17 @@ const (
 var languages = language.NewMatcher([]language.Tag{language.English, language.German})
 
 func languageOf(r *http.Request) string {
-	_, i := language.MatchStrings(languages, r.Header.Get("Accept-Language"))
-	return []string{english, german}[i]
+	tag, _ := language.MatchStrings(languages, r.Header.Get("Accept-Language"))
+	if base, _ := tag.Base(); base.String() == german {
+		return german
+	}
+	return english
 }
 
 // T gives an English text of the users' pages in the visitor's language.
 func (v *visit) T(text string, args ...any) string {
-	if text = translate(v.Lang, text); len(args) > 0 {
+	text = translate(v.Lang, text)
+	if len(args) > 0 {
 		return fmt.Sprintf(text, args...)
 	}
 	return text
@@ -70,8 +74,11 @@ func explain(lang string, problem *fault.Error) string {
 	if text := lengthTexts[problem.Rule]; text != "" && lang != english {
 		return translate(lang, text)
 	}
-	if text := cmp.Or(ruleTexts[problem.Rule], kindTexts[problem.Kind], problem.Message); text != problem.Message || germanTexts[text] != "" {
+	if text := cmp.Or(ruleTexts[problem.Rule], kindTexts[problem.Kind]); text != "" {
 		return translate(lang, text)
+	}
+	if _, isOwnWording := germanTexts[problem.Message]; isOwnWording {
+		return translate(lang, problem.Message)
 	}
 	message := strings.TrimSuffix(advice.Word(problem), ".") + "."
 	return translate(lang, "That did not work:") + " " + message

@@ -42,11 +42,13 @@ var passwordPage = page{
 
 func changePassword(v *visit) (string, error) {
 	edit := users.Edit{OldPassword: v.Text("old_password"), Password: v.Required("password")}
-	if repeat := v.Text("repeat"); v.Err() != nil {
+	repeat := v.Text("repeat")
+	switch {
+	case v.Err() != nil:
 		return "", v.Err()
-	} else if edit.OldPassword == "" {
+	case edit.OldPassword == "":
 		return "", errNoOldPassword
-	} else if repeat != edit.Password {
+	case repeat != edit.Password:
 		return "", errRepeatDiffers
 	}
 	_, err := v.cases.Users.Update(v.ctx, v.cases.Users.Self(), edit)
@@ -56,11 +58,13 @@ func changePassword(v *visit) (string, error) {
 	return "", err
 }
 
+// strengthTexts word the scores of login.Strength.
+var strengthTexts = map[int]string{0: "Too easy to guess", 1: "Too easy to guess", 2: "Fair", 3: "Good", 4: "Strong"}
+
 // rateStrength gives the page a first verdict. The change itself also counts the realm and the user's
 // names and address as easy to guess.
 func rateStrength(v *visit) error {
 	score := login.Strength(v.Text("password"), v.cases.Caller.Name)
-	verdict := []string{"Too easy to guess", "Too easy to guess", "Fair", "Good", "Strong"}[score]
-	edge.WriteJSON(v.w, http.StatusOK, map[string]any{"score": score, "text": v.T(verdict)})
+	edge.WriteJSON(v.w, http.StatusOK, map[string]any{"score": score, "text": v.T(strengthTexts[score])})
 	return nil
 }

@@ -47,7 +47,7 @@ func personActions(who func(*visit) access.Ref, more actions) actions {
 
 func (v *visit) id() int64 { return int64(v.Int("id", 0, 0, math.MaxInt)) }
 
-// field is an users.FieldReader. A list field is a text area whose name says so.
+// field is a users.FieldReader. A list field is a text area whose name says so.
 func (v *visit) field(name string) (resolver.Value, bool, error) {
 	if v.Has("list." + name) {
 		return resolver.List(v.lines("list." + name)...), true, v.Err()

@@ -51,11 +51,14 @@ type actionRow struct {
 
 func loadPolicy(v *visit) (policyView, error) {
 	all, err := v.cases.Policies.List()
+	if err != nil {
+		return policyView{}, err
+	}
 	view := policyView{Policy: policy.Policy{Scope: cmp.Or(v.Query("scope"), policy.ScopeUser), Priority: 1, Active: true}}
 	if i := slices.IndexFunc(all, func(p policy.Policy) bool { return p.Name == v.Query("name") }); i >= 0 {
 		view.Policy = all[i]
 	} else if v.Query("name") != "" {
-		return view, cmp.Or(err, error(fault.NotFound.New("there is no such policy")))
+		return view, fault.NotFound.New("there is no such policy")
 	}
 	for _, definition := range policy.Definitions(view.Scope) {
 		view.Known = append(view.Known, actionRow{Definition: definition})
@@ -67,9 +70,13 @@ func loadPolicy(v *visit) (policyView, error) {
 			view.Others = append(view.Others, strings.ReplaceAll(action.String(), ",", `\,`))
 		}
 	}
-	view.Rows = slices.Concat(view.Conditions, slices.Repeat([]policy.Condition{{Section: policy.SectionUserInfo, Comparator: "equals", Active: true}}, spareConditions))
-	view.Sections, view.Comparators = slices.Sorted(maps.Keys(policy.Sections())), slices.Sorted(maps.Keys(policy.Comparators()))
-	return view, err
+	view.Rows = slices.Clone(view.Conditions)
+	for range spareConditions {
+		view.Rows = append(view.Rows, policy.Condition{Section: policy.SectionUserInfo, Comparator: "equals", Active: true})
+	}
+	view.Sections = slices.Sorted(maps.Keys(policy.Sections()))
+	view.Comparators = slices.Sorted(maps.Keys(policy.Comparators()))
+	return view, nil
 }
 
 func savePolicy(v *visit) (string, error) {
@@ -110,8 +117,12 @@ func (view policyView) readInto(v *visit, p *policy.Policy) {
 			})
 		}
 	}
-	p.Time, p.Description, p.Priority = strings.TrimSpace(v.Text("time")), v.Text("description"), v.Int("priority", 1, 1, math.MaxInt32)
-	p.Active, p.CheckAllResolvers, p.UserCaseInsensitive = v.Has("active"), v.Has("all_resolvers"), v.Has("any_case")
+	p.Time = strings.TrimSpace(v.Text("time"))
+	p.Description = v.Text("description")
+	p.Priority = v.Int("priority", 1, 1, math.MaxInt32)
+	p.Active = v.Has("active")
+	p.CheckAllResolvers = v.Has("all_resolvers")
+	p.UserCaseInsensitive = v.Has("any_case")
 }
 
 type whyView struct {

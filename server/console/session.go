@@ -1,7 +1,6 @@
 package console
 
 import (
-	"cmp"
 	"crypto/rand"
 	"crypto/sha256"
 	"crypto/subtle"
@@ -49,9 +48,15 @@ func (v *visit) formToken() string {
 	return hex.EncodeToString(sum[:])
 }
 
-// checkForm refuses a POST that another site made the browser send.
+// checkForm refuses a POST that cannot be read, or that another site made the browser send.
 func (v *visit) checkForm() error {
-	if new(http.CrossOriginProtection).Check(v.r) != nil || subtle.ConstantTimeCompare([]byte(v.Credential("csrf")), []byte(v.CSRF)) != 1 {
+	if v.unreadable != nil {
+		return v.unreadable
+	}
+	if new(http.CrossOriginProtection).Check(v.r) != nil {
+		return errStaleForm
+	}
+	if subtle.ConstantTimeCompare([]byte(v.Credential("csrf")), []byte(v.CSRF)) != 1 {
 		return errStaleForm
 	}
 	return nil
@@ -74,29 +79,40 @@ func (v *visit) renderLogin(challenge *login.Challenge) {
 
 func (c *console) logIn(w http.ResponseWriter, r *http.Request) {
 	v := c.begin(w, r)
-	// The chosen realm is only the default, so that name@realm works too.
-	credentials := login.Credentials{
-		Login: v.Credential("username"), DefaultRealm: v.Text("realm"), Password: v.Credential("password"), TransactionID: v.Text("transaction_id"),
-	}
-	var session login.Session
-	err := cmp.Or(v.unreadable, v.checkForm(), v.Err())
-	if err == nil {
-		session, err = c.Logins.Login(v.ctx, c.Proxies.Origin(r, "POST "+prefix+"login"), credentials)
-	}
-	if session.Token != "" && err == nil {
+	session, err := v.startSession()
+	if err == nil && session.Token != "" {
 		v.setCookie(sessionCookie, c.Logins.SealToken(session.Token))
 		redirect(w, r, "")
 		return
 	}
-	if v.sent = "login"; err != nil {
+	v.sent = "login"
+	if err != nil {
 		v.Problem = edge.Failed(w, r, err)
 	}
 	v.renderLogin(session.Challenge)
 }
 
+func (v *visit) startSession() (login.Session, error) {
+	if err := v.checkForm(); err != nil {
+		return login.Session{}, err
+	}
+	credentials := login.Credentials{
+		Login:         v.Credential("username"),
+		DefaultRealm:  v.Text("realm"), // Only the default, so that name@realm works too.
+		Password:      v.Credential("password"),
+		TransactionID: v.Text("transaction_id"),
+	}
+	if v.Err() != nil {
+		return login.Session{}, v.Err()
+	}
+	origin := v.console.Proxies.Origin(v.r, "POST "+prefix+"login")
+	return v.console.Logins.Login(v.ctx, origin, credentials)
+}
+
 func (c *console) logout(w http.ResponseWriter, r *http.Request) {
 	v := c.begin(w, r)
-	if err := v.do("POST "+prefix+"logout", true, false, func() error { return v.cases.Logout(v.ctx) }); err != nil {
+	op := operation{name: "POST " + prefix + "logout", changes: true}
+	if err := v.do(op, func() error { return v.cases.Logout(v.ctx) }); err != nil {
 		v.fail(fault.From(err))
 		return
 	}

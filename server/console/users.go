@@ -20,11 +20,14 @@ func chooseRealm(v *visit) (realmChoice, error) {
 	realms, err := v.cases.Realms.List()
 	choice := realmChoice{Realm: v.Text("realm")}
 	for _, each := range realms {
-		if choice.Realms = append(choice.Realms, each.Name); each.Default {
+		choice.Realms = append(choice.Realms, each.Name)
+		if each.Default {
 			choice.Realm = cmp.Or(choice.Realm, each.Name)
 		}
 	}
-	choice.Realm = cmp.Or(append([]string{choice.Realm}, choice.Realms...)...)
+	if choice.Realm == "" && len(choice.Realms) > 0 {
+		choice.Realm = choice.Realms[0]
+	}
 	return choice, err
 }
 

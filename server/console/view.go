@@ -124,7 +124,8 @@ func (f form) Input(name, label, stored string, hint ...string) input {
 // Choice describes a selection.
 func (f form) Choice(name, label, stored string, choices []string) input {
 	choice := f.Input(name, label, stored)
-	if choice.Choices = choices; choice.Value != "" && !slices.Contains(choices, choice.Value) {
+	choice.Choices = choices
+	if choice.Value != "" && !slices.Contains(choices, choice.Value) {
 		choice.Choices = append([]string{choice.Value}, choices...)
 	}
 	return choice

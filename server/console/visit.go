@@ -33,39 +33,53 @@ type visit struct {
 
 func (c *console) begin(w http.ResponseWriter, r *http.Request) *visit {
 	v := &visit{console: c, w: w, r: r, ctx: r.Context(), Lang: languageOf(r)}
-	if v.Params, v.unreadable = edge.ReadParams(w, r); v.unreadable != nil {
+	v.Params, v.unreadable = edge.ReadParams(w, r)
+	if v.unreadable != nil {
 		v.Params = &edge.Params{}
 	}
 	v.CSRF = v.formToken()
 	return v
 }
 
+// operation is what a visit asks for.
+type operation struct {
+	name      string // for the audit log
+	changes   bool
+	forAdmins bool
+}
+
 // do runs work as the person who is logged in. What changes something must come from one of our forms.
-func (v *visit) do(action string, changes, forAdmins bool, work func() error) error {
-	origin := v.console.Proxies.Origin(v.r, action)
-	origin.Changes = changes
+func (v *visit) do(op operation, work func() error) error {
+	origin := v.console.Proxies.Origin(v.r, op.name)
+	origin.Changes = op.changes
+	token := v.console.Logins.OpenToken(v.cookie(sessionCookie))
 	defer func() { v.cases = nil }()
-	return v.console.Do(v.ctx, origin, v.console.Logins.OpenToken(v.cookie(sessionCookie)), func(cases *edge.UseCases) error {
+	return v.console.Do(v.ctx, origin, token, func(cases *edge.UseCases) error {
 		v.cases = cases
-		var notAdmin, forged error
-		if forAdmins {
-			notAdmin = cases.Caller.RequireAdmin()
+		if op.forAdmins {
+			if err := cases.Caller.RequireAdmin(); err != nil {
+				return err
+			}
 		}
-		if changes {
-			forged = v.checkForm()
+		if v.unreadable != nil {
+			return v.unreadable
 		}
-		if err := cmp.Or(notAdmin, v.unreadable, forged); err != nil {
-			return err
+		if op.changes {
+			if err := v.checkForm(); err != nil {
+				return err
+			}
 		}
 		return work()
 	})
 }
 
 func (v *visit) show(p page) {
-	if v.Section = p.section; p.forAdmins {
+	v.Section = p.section
+	if p.forAdmins {
 		v.Lang = english
 	}
-	err := v.do("GET "+prefix+p.path, false, p.forAdmins, func() (err error) {
+	op := operation{name: "GET " + prefix + p.path, forAdmins: p.forAdmins}
+	err := v.do(op, func() (err error) {
 		switch {
 		case v.cases.Caller.PasswordOnly && p.section != "password":
 			redirect(v.w, v.r, "password")
@@ -90,7 +104,8 @@ func (v *visit) submit(p page) {
 	if action == nil {
 		name, action = "unknown", func(*visit) (string, error) { return "", fault.Invalid.New("there is no such action") }
 	}
-	err := v.do("POST "+prefix+p.path+" "+name, true, p.forAdmins, func() (err error) {
+	op := operation{name: "POST " + prefix + p.path + " " + name, changes: true, forAdmins: p.forAdmins}
+	err := v.do(op, func() (err error) {
 		next, err = action(v)
 		return err
 	})
@@ -101,14 +116,16 @@ func (v *visit) submit(p page) {
 		redirect(v.w, v.r, target.Path+"?"+query.Encode())
 		return
 	}
-	if v.sent = v.Text("form"); err != nil {
+	v.sent = v.Text("form")
+	if err != nil {
 		v.Problem = edge.Failed(v.w, v.r, err)
 	}
 	v.show(p)
 }
 
 func (v *visit) fail(problem *fault.Error) {
-	if edge.TraceOf(v.ctx).Failure = problem; problem.Kind.PlainStatus() == http.StatusUnauthorized {
+	edge.TraceOf(v.ctx).Failure = problem
+	if problem.Kind.PlainStatus() == http.StatusUnauthorized {
 		redirect(v.w, v.r, "login")
 		return
 	}

@@ -1,7 +1,6 @@
 package gitlab
 
 import (
-	"cmp"
 	"math"
 	"net/http"
 	"slices"
@@ -36,10 +35,14 @@ func listKeys(c *edge.Call) error {
 func getKey(c *edge.Call) error {
 	id := keyID(c)
 	keys, err := keysOf(c)
-	if i := slices.IndexFunc(keys, func(key users.SSHKey) bool { return key.ID == id }); i >= 0 {
-		return c.Reply(nil, http.StatusOK, keys[i])
+	if err != nil {
+		return err
 	}
-	return cmp.Or(err, error(fault.NotFound.New("there is no key %d here", id)))
+	i := slices.IndexFunc(keys, func(key users.SSHKey) bool { return key.ID == id })
+	if i < 0 {
+		return fault.NotFound.New("there is no key %d here", id)
+	}
+	return c.Reply(nil, http.StatusOK, keys[i])
 }
 
 func (v version) addKey(c *edge.Call) error {
@@ -64,7 +67,8 @@ func (v version) deleteKey(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	if err = c.Keys.Delete(c.Ctx, &ref, id); v == 4 {
+	err = c.Keys.Delete(c.Ctx, &ref, id)
+	if v == 4 {
 		return c.Reply(err, http.StatusNoContent, nil)
 	}
 	if fault.Is(err, fault.NotFound) {

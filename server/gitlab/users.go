@@ -1,7 +1,6 @@
 package gitlab
 
 import (
-	"cmp"
 	"net/http"
 	"strconv"
 	"strings"
@@ -93,8 +92,11 @@ func getUser(c *edge.Call) error {
 
 func listUsers(c *edge.Call) error {
 	page, wanted := newPager[user](c), readFilters(c)
+	if c.Err() != nil {
+		return c.Err()
+	}
 	query, err := c.Users.RealmQuery(c.Realm)
-	if err = cmp.Or(c.Err(), err); err != nil {
+	if err != nil {
 		return err
 	}
 	if name := c.Text("username"); name != "" {
@@ -146,7 +148,7 @@ func createUser(c *edge.Call) error {
 	if !c.Bool("reset_password", false) && !c.Bool("force_random_password", false) {
 		c.Required("password")
 	}
-	if err := cmp.Or(c.Caller.RequireAdmin(), c.Err()); err != nil {
+	if err := c.CheckAdminAndParams(); err != nil {
 		return err
 	}
 	person, err := c.CreatePerson(edit)
@@ -158,8 +160,11 @@ func updateUser(c *edge.Call) error {
 	if c.Has("email") && strings.TrimSpace(c.Text("email")) == "" {
 		c.Failf("email cannot be empty; leave it out to keep it")
 	}
+	if err := c.CheckAdminAndParams(); err != nil {
+		return err
+	}
 	ref, err := refer(c)
-	if err = cmp.Or(c.Caller.RequireAdmin(), err); err != nil {
+	if err != nil {
 		return err
 	}
 	person, err := c.UpdatePerson(ref, edit)

@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -57,54 +58,93 @@ func (p *filterParser[T]) unexpected() error {
 	return fmt.Errorf("only startswith, contains, memberOf/any(m:m/id eq 'ID'), and, or and brackets are supported; see %.40q", p.rest)
 }
 
-func (p *filterParser[T]) anyOf() (func(T) bool, error) { return p.joined(orSyntax, true, p.allOf) }
+func (p *filterParser[T]) anyOf() (func(T) bool, error) {
+	tests, err := p.operands(orSyntax, p.allOf)
+	return func(item T) bool { return passesAny(tests, item) }, err
+}
 
-func (p *filterParser[T]) allOf() (func(T) bool, error) { return p.joined(andSyntax, false, p.term) }
+func (p *filterParser[T]) allOf() (func(T) bool, error) {
+	tests, err := p.operands(andSyntax, p.term)
+	return func(item T) bool { return passesAll(tests, item) }, err
+}
 
-// joined reads operands with an operator between them. One that gives the deciding value decides all.
-func (p *filterParser[T]) joined(operator *regexp.Regexp, deciding bool, operand func() (func(T) bool, error)) (func(T) bool, error) {
+// operands reads one or more, with an operator between them.
+func (p *filterParser[T]) operands(operator *regexp.Regexp, operand func() (func(T) bool, error)) ([]func(T) bool, error) {
 	var tests []func(T) bool
-	for more := true; more; more = p.take(operator) != nil {
+	for {
 		test, err := operand()
 		if err != nil {
 			return nil, err
 		}
 		tests = append(tests, test)
+		if p.take(operator) == nil {
+			return tests, nil
+		}
 	}
-	return func(item T) bool {
-		return slices.ContainsFunc(tests, func(test func(T) bool) bool { return test(item) == deciding }) == deciding
-	}, nil
+}
+
+func passesAny[T any](tests []func(T) bool, item T) bool {
+	return slices.ContainsFunc(tests, func(test func(T) bool) bool { return test(item) })
+}
+
+func passesAll[T any](tests []func(T) bool, item T) bool {
+	for _, test := range tests {
+		if !test(item) {
+			return false
+		}
+	}
+	return true
 }
 
 func (p *filterParser[T]) term() (func(T) bool, error) {
 	if p.take(openSyntax) != nil {
-		if p.depth++; p.depth > maxFilterDepth {
-			return nil, fmt.Errorf("brackets nest more than %d deep", maxFilterDepth)
-		}
-		test, err := p.anyOf()
-		if p.depth--; err == nil && p.take(closeSyntax) == nil {
-			err = p.unexpected()
-		}
-		return test, err
+		return p.bracketed()
 	}
 	if parts := p.take(callSyntax); parts != nil {
-		property, want, has := p.props.byName[parts[2]], text.Fold(unquote(parts[3])), strings.Contains
-		if property == nil {
-			return nil, fmt.Errorf("the property %.40q is not supported", parts[2])
-		}
-		if strings.EqualFold(parts[1], "startswith") {
-			has = strings.HasPrefix
-		}
-		return func(item T) bool { return has(text.Fold(property(item)), want) }, nil
+		return p.comparison(parts[1], parts[2], unquote(parts[3]))
 	}
 	if parts := p.take(memberSyntax); parts != nil {
-		if p.needsGroups = true; p.props.isMember == nil || parts[1] != parts[2] {
+		declared, used := parts[1], parts[2]
+		if p.props.isMember == nil || declared != used {
 			return nil, errors.New("memberOf is supported only for users, as memberOf/any(m:m/id eq 'ID')")
 		}
-		id := unquote(parts[3]) + parts[4]
+		p.needsGroups = true
+		id := cmp.Or(unquote(parts[3]), parts[4]) // With quotes or without.
 		return func(item T) bool { return p.props.isMember(item, id) }, nil
 	}
 	return nil, p.unexpected()
+}
+
+// bracketed reads what follows an opening bracket.
+func (p *filterParser[T]) bracketed() (func(T) bool, error) {
+	if p.depth == maxFilterDepth {
+		return nil, fmt.Errorf("brackets nest more than %d deep", maxFilterDepth)
+	}
+	p.depth++
+	test, err := p.anyOf()
+	p.depth--
+	if err != nil {
+		return nil, err
+	}
+	if p.take(closeSyntax) == nil {
+		return nil, p.unexpected()
+	}
+	return test, nil
+}
+
+// comparisons ignore case, as Microsoft's do.
+var comparisons = map[string]func(value, wanted string) bool{
+	"startswith": strings.HasPrefix,
+	"contains":   strings.Contains,
+}
+
+func (p *filterParser[T]) comparison(operator, name, literal string) (func(T) bool, error) {
+	property := p.props.byName[name]
+	if property == nil {
+		return nil, fmt.Errorf("the property %.40q is not supported", name)
+	}
+	compare, wanted := comparisons[text.Fold(operator)], text.Fold(literal)
+	return func(item T) bool { return compare(text.Fold(property(item)), wanted) }, nil
 }
 
 func unquote(literal string) string { return strings.ReplaceAll(literal, "''", "'") }

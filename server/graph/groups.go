@@ -1,7 +1,6 @@
 package graph
 
 import (
-	"cmp"
 	"net/http"
 	"net/url"
 	"strings"
@@ -86,7 +85,7 @@ func listMembers(c *edge.Call) error {
 
 // referAll reads the last two segments of each URL, and never fetches one.
 func referAll(c *edge.Call, links ...string) (refs []access.Ref, err error) {
-	if err := cmp.Or(c.Caller.RequireAdmin(), c.Err()); err != nil {
+	if err := c.CheckAdminAndParams(); err != nil {
 		return nil, err
 	}
 	for _, link := range links {

@@ -1,7 +1,6 @@
 package graph
 
 import (
-	"cmp"
 	"iter"
 	"math"
 	"net/http"
@@ -75,13 +74,27 @@ func readListing[T any](c *edge.Call, props properties[T]) (*listing[T], error) 
 		l.tests = append(l.tests, test)
 	}
 	if len(order) > 0 {
-		key, direction := props.byName[order[0]], map[string]int{"": 1, "asc": 1, "desc": -1}[strings.ToLower(strings.Join(order[1:], " "))]
-		if key == nil || direction == 0 {
-			return nil, fault.Invalid.New("$orderby is one property, such as displayName, with an optional desc")
+		compare, err := parseOrder(order, props)
+		if err != nil {
+			return nil, err
 		}
-		l.order = func(a, b T) int { return direction * strings.Compare(text.Fold(key(a)), text.Fold(key(b))) }
+		l.order = compare
 	}
 	return l, nil
+}
+
+func parseOrder[T any](words []string, props properties[T]) (func(a, b T) int, error) {
+	key := props.byName[words[0]]
+	direction := strings.ToLower(strings.Join(words[1:], " "))
+	if key == nil || !slices.Contains([]string{"", "asc", "desc"}, direction) {
+		return nil, fault.Invalid.New("$orderby is one property, such as displayName, with an optional desc")
+	}
+	return func(a, b T) int {
+		if direction == "desc" {
+			a, b = b, a
+		}
+		return strings.Compare(text.Fold(key(a)), text.Fold(key(b)))
+	}, nil
 }
 
 func (l *listing[T]) narrows() bool { return len(l.tests) > 0 || l.order != nil }
@@ -101,6 +114,9 @@ func (l *listing[T]) answer(c *edge.Call, items iter.Seq2[T, error]) error {
 		return edge.Stream(c, `{"value":`, l.completed(items), "}")
 	}
 	skip := c.Int("$skiptoken", 0, 0, math.MaxInt32)
+	if c.Err() != nil {
+		return c.Err()
+	}
 	shown, seen, next := []T{}, 0, ""
 	for item, err := range items {
 		if err != nil {
@@ -110,19 +126,22 @@ func (l *listing[T]) answer(c *edge.Call, items iter.Seq2[T, error]) error {
 			next = strconv.Itoa(seen)
 			break
 		}
-		if seen++; seen > skip {
+		seen++
+		if seen > skip {
 			shown = append(shown, item)
 		}
 	}
 	shown, err := collect(l.completed(each(shown)))
-	return c.Reply(cmp.Or(c.Err(), err), http.StatusOK, pageOf(c, shown, next))
+	return c.Reply(err, http.StatusOK, pageOf(c, shown, next))
 }
 
 func (l *listing[T]) filtered(items iter.Seq2[T, error]) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		for item, err := range items {
-			passes := err != nil || !slices.ContainsFunc(l.tests, func(test func(T) bool) bool { return !test(item) })
-			if passes && !yield(item, err) {
+			if err == nil && !passesAll(l.tests, item) {
+				continue
+			}
+			if !yield(item, err) {
 				return
 			}
 		}

@@ -1,7 +1,6 @@
 package graph
 
 import (
-	"cmp"
 	"encoding/json"
 	"iter"
 	"net/http"
@@ -155,7 +154,7 @@ func createUser(c *edge.Call) error {
 	if c.Has("id") {
 		c.Failf("id is made by the server")
 	}
-	if err := cmp.Or(c.Caller.RequireAdmin(), c.Err()); err != nil {
+	if err := c.CheckAdminAndParams(); err != nil {
 		return err
 	}
 	person, err := c.CreatePerson(edit)

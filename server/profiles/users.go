@@ -82,9 +82,10 @@ func readEdit(c *edge.Call) users.Edit {
 	values := map[string][]string{}
 	for _, pair := range c.Value("attributes").Strings() {
 		name, value, ok := strings.Cut(pair, "=")
-		if values[name] = append(values[name], value); !ok {
+		if !ok {
 			c.Failf("each of attributes is name=value")
 		}
+		values[name] = append(values[name], value)
 	}
 	edit.Attributes = []attributes.Attribute{}
 	for _, name := range slices.Sorted(maps.Keys(values)) {
@@ -103,7 +104,8 @@ func createUser(c *edge.Call) error {
 }
 
 func create(c *edge.Call, edit users.Edit) (users.Person, error) {
-	if edit.Name = strings.TrimSpace(c.Required("username")); c.Err() != nil {
+	edit.Name = strings.TrimSpace(c.Required("username"))
+	if c.Err() != nil {
 		return users.Person{}, c.Err()
 	}
 	return c.CreatePerson(edit)
@@ -123,11 +125,16 @@ func ensureUser(c *edge.Call) error {
 	if err != nil {
 		return err
 	}
-	person, err := c.UpdatePerson(ref, edit)
-	if !access.IsAbsent(err) {
-		return c.Reply(err, http.StatusOK, userOf(person))
+	person, updateErr := c.UpdatePerson(ref, edit)
+	// A caller whose policies have conditions is not told that somebody is absent, and may still create them.
+	isRefused := fault.Is(updateErr, fault.Forbidden)
+	if !access.IsAbsent(updateErr) && !isRefused {
+		return c.Reply(updateErr, http.StatusOK, userOf(person))
 	}
 	person, err = create(c, edit)
+	if err != nil && isRefused {
+		return updateErr
+	}
 	return c.Reply(err, http.StatusCreated, userOf(person))
 }
 

@@ -3,6 +3,7 @@ package edge
 import (
 	"context"
 	"encoding/json"
+	"io"
 	"iter"
 	"maps"
 	"net/http"
@@ -132,33 +133,43 @@ func (c *Call) Reply(err error, status int, value any) error {
 // still be answered. A later one breaks the reply off, so that it is never taken for whole.
 func Stream[T any](c *Call, open string, items iter.Seq2[T, error], end string) error {
 	count := 0
-	write := func(data []byte) error {
-		if !c.begun {
-			c.begun, data = true, append([]byte(open+"["), data...)
-			c.W.Header().Set("Content-Type", "application/json")
-		}
-		_, err := c.W.Write(data)
-		return err
-	}
 	for item, err := range items {
-		var encoded []byte
-		if err == nil {
-			encoded, err = json.Marshal(item)
-		}
-		if count++; count > 1 {
-			encoded = append([]byte{','}, encoded...)
-		}
-		if count%users.MaxPageSize == 0 {
-			_ = http.NewResponseController(c.W).SetWriteDeadline(time.Now().Add(streamTimeout)) // An embedding program may have none.
-		}
-		if err == nil {
-			err = write(encoded)
-		}
 		if err != nil {
 			return err
 		}
+		encoded, err := json.Marshal(item)
+		if err != nil {
+			return err
+		}
+		if count == 0 {
+			c.beginJSON(open + "[")
+		} else {
+			c.W.Write([]byte{','})
+		}
+		if _, err := c.W.Write(encoded); err != nil {
+			return err
+		}
+		count++
+		if count%users.MaxPageSize == 0 {
+			ExtendDeadline(c.W)
+		}
 	}
-	return write([]byte("]" + end + "\n"))
+	if count == 0 {
+		c.beginJSON(open + "[")
+	}
+	_, err := io.WriteString(c.W, "]"+end+"\n")
+	return err
+}
+
+func (c *Call) beginJSON(start string) {
+	c.begun = true
+	c.W.Header().Set("Content-Type", "application/json")
+	c.W.Write([]byte(start))
+}
+
+// ExtendDeadline gives a client that is still reading a long reply more time.
+func ExtendDeadline(w http.ResponseWriter) {
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(streamTimeout)) // An embedding program may have none.
 }
 
 // Link returns the request's own URL with some parameters set, and any token taken out.

@@ -66,7 +66,7 @@ func (p *Params) Value(name string) resolver.Value {
 	return resolver.Value{}
 }
 
-// Field is an users.FieldReader.
+// Field is a users.FieldReader.
 func (p *Params) Field(name string) (resolver.Value, bool, error) {
 	value := p.Value(name)
 	return value, p.Has(name), p.err

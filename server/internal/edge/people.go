@@ -27,3 +27,11 @@ func (c *Call) UpdatePerson(ref access.Ref, edit users.Edit) (users.Person, erro
 	}
 	return c.Users.Written(c.Ctx, updated)
 }
+
+// CheckAdminAndParams refuses an ordinary user before it says anything about their parameters.
+func (c *Call) CheckAdminAndParams() error {
+	if err := c.Caller.RequireAdmin(); err != nil {
+		return err
+	}
+	return c.Err()
+}

@@ -163,7 +163,8 @@ func jsonParam(raw json.RawMessage) param {
 		case '{', '[':
 			value.isNested = true
 		case '"':
-			if s = string(item[1 : len(item)-1]); strings.Contains(s, `\`) {
+			s = string(item[1 : len(item)-1])
+			if strings.Contains(s, `\`) {
 				_ = json.Unmarshal(item, &s) // The whole body was found valid.
 			}
 		case 'n': // null

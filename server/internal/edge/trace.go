@@ -90,7 +90,10 @@ func (t Tracer) log(r *http.Request, trace *Trace, status int, took time.Duratio
 	}
 	t.Metrics.Answered(method, trace.Route, status, took)
 	// Probes come every second. The node logs by itself when what they report changes.
-	if trace.Route == "/healthz/livez" || trace.Route == "/healthz/readyz" || trace.Failure == nil && !t.Log.Enabled(r.Context(), level) {
+	if trace.Route == "/healthz/livez" || trace.Route == "/healthz/readyz" {
+		return
+	}
+	if trace.Failure == nil && !t.Log.Enabled(r.Context(), level) {
 		return
 	}
 	attrs := append(make([]slog.Attr, 0, 8),
@@ -99,7 +102,8 @@ func (t Tracer) log(r *http.Request, trace *Trace, status int, took time.Duratio
 	if failure := trace.Failure; failure != nil {
 		attrs = append(attrs, slog.Int("code", failure.Kind.Code))
 		if failure.Kind.Status >= http.StatusInternalServerError && !errors.Is(failure, context.Canceled) {
-			level, attrs = slog.LevelError, append(attrs, slog.Any("error", errors.Join(failure, errors.Unwrap(failure))))
+			level = slog.LevelError
+			attrs = append(attrs, slog.Any("error", errors.Join(failure, errors.Unwrap(failure))))
 		}
 	}
 	if t.Log.Enabled(r.Context(), level) {
