@@ -58,7 +58,8 @@ func writeEnvelope(w http.ResponseWriter, r *http.Request, status int, result, d
 		before, after = beforeError, afterError
 	}
 	buffer := buffers.Get().(*[]byte)
-	body := append((*buffer)[:0], before...)
+	body := (*buffer)[:0]
+	body = append(body, before...)
 	body, err := appendJSON(body, result)
 	if err == nil {
 		body = append(body, `},"detail":`...)
