@@ -2,6 +2,9 @@ module github.com/realmkeep/realmkeep
 
 go 1.26.0
 
+// Samba gives half of the certificates that it makes itself a negative serial number.
+godebug x509negativeserial=1
+
 require (
 	github.com/casbin/casbin/v2 v2.135.0
 	github.com/ccojocar/zxcvbn-go v1.0.4

@@ -120,5 +120,18 @@ func (s *Set) Split(login, given string) (name, realm string) {
 	return strings.TrimSpace(name), cmp.Or(Normalize(given), Normalize(realm))
 }
 
+// Readings returns the names that a login may stand for where its realm is given. The first that somebody
+// has is meant: "DOMAIN\user" is a name as it stands, or else any domain is dropped.
+func (s *Set) Readings(login string) []string {
+	name := strings.TrimSpace(login)
+	if at := strings.LastIndex(name, "@"); at >= 0 && s.byName[Normalize(name[at+1:])] != nil {
+		name = strings.TrimSpace(name[:at])
+	}
+	if _, user, hasDomain := strings.Cut(name, `\`); hasDomain {
+		return []string{name, strings.TrimSpace(user)}
+	}
+	return []string{name}
+}
+
 // Normalize returns a realm's name as it is stored.
 func Normalize(name string) string { return strings.ToLower(strings.TrimSpace(name)) }

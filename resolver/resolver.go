@@ -51,6 +51,39 @@ type PasswordChanger interface {
 	ChangePassword(ctx context.Context, user User, old, password string) error
 }
 
+// PasswordSetter is a PasswordChanger for a store that tells a user's own change from a reset, or that goes
+// on taking the previous password. The service prefers it.
+type PasswordSetter interface {
+	SetPassword(ctx context.Context, user User, change PasswordChange) (PasswordResult, error)
+}
+
+// PasswordChange gives a user a new password.
+type PasswordChange struct {
+	// Old is as for ChangePassword.
+	Old, New string
+	// Own says that the user has chosen it, even without Old. The store's rules for users then apply, and it
+	// does not ask them to change it again. Where that needs Old, the error is ErrOldPasswordRequired.
+	Own bool
+}
+
+// PasswordResult is how a store stands after a change of a password.
+type PasswordResult struct {
+	// Stamp is the user's PasswordStamp from now on. Its Version is empty if it could not be read.
+	Stamp PasswordStamp
+}
+
+// PreviousPasswordLife is how long a store that stamps passwords may take the previous one.
+const PreviousPasswordLife = time.Hour
+
+// PasswordStamp is set by a store that takes a user's previous password as if it were the present one, as
+// Active Directory does. After a change that it has made, the service tells the two apart by itself.
+type PasswordStamp struct {
+	// Account names the user in every resolver and on every replica.
+	Account string
+	// Version changes with the password.
+	Version string
+}
+
 // Sharer is a Resolver whose rows or entries another resolver of its type may read too. The service asks it
 // so that a change through one resolver cannot pass by the policies and the tokens of the other.
 type Sharer interface {

@@ -21,10 +21,11 @@ type Type struct {
 	Form []Setting
 	// Presets are the buttons under which a console offers the type. Without any it has one, with the type's name.
 	Presets []Preset
-	// Files returns the names of those settings that hold the path of a file on this host.
-	Files func(Settings) []string
-	// ImportWarnings says where settings from eduMFA's export will behave differently here.
-	ImportWarnings func(Settings) []string
+	// Files returns the paths of the files on this host that it reads, by the setting that names each.
+	Files func(Settings) map[string]string
+	// FromEduMFA rewrites settings from eduMFA's export so that they mean the same here, and says where
+	// they will still behave differently.
+	FromEduMFA func(Settings) (warnings []string)
 	// TestCountsUsers makes the API's test answer with the number of users, or -1, in place of true or false.
 	TestCountsUsers bool
 }

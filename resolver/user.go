@@ -24,6 +24,8 @@ type User struct {
 	Fields Fields
 	// State is empty where the store cannot tell.
 	State State
+	// PasswordStamp is zero for most stores.
+	PasswordStamp PasswordStamp
 	// Ref is for the resolver's own use, such as the DN of the entry.
 	Ref string
 }

@@ -92,7 +92,8 @@ func (r *Request) imagine(ctx context.Context, h Hypothesis) (*Request, error) {
 // the user then has no Source.
 func (r *Request) lookUp(ctx context.Context, login, realmName, resolverName string) (Subject, realm.User, error) {
 	realms := r.Snapshot.Realms
-	name, realmName := realms.Split(login, realmName)
+	ref := r.Settle(ctx, Ref{Login: login, Realm: realmName, Resolver: resolverName})
+	name, realmName := ref.Name, realm.Normalize(ref.Realm)
 	if name != "" && realmName == "" {
 		realmName = realms.Default()
 	}

@@ -102,6 +102,7 @@ func (r *Request) Locate(ctx context.Context, ref Ref, op Operation) (Target, er
 		self := Target{User: r.Caller.User, Realm: r.Caller.Realm}
 		return self, r.Permit(ctx, op, self)
 	}
+	ref = r.Settle(ctx, ref)
 	place := r.PlaceOf(ref, op)
 	// Writes check the policy before the lookup, so that a refused caller causes no load on the store.
 	if r.Origin.Changes {

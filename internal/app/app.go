@@ -9,6 +9,8 @@ import (
 	"maps"
 	"time"
 
+	"github.com/realmkeep/realmkeep/internal/upgrade"
+
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/cluster"
 	"github.com/realmkeep/realmkeep/internal/host"
@@ -93,6 +95,9 @@ func (a *App) assemble(ctx context.Context, o Options, logins login.Options) err
 	db := a.Host.Store
 	ring, err := o.ring(ctx, db)
 	if err != nil {
+		return err
+	}
+	if err := upgrade.Open(ctx, db, ring); err != nil {
 		return err
 	}
 	types := BuiltInTypes(db)

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/resolver"
@@ -32,8 +31,8 @@ func keepFromOwnFiles(t resolver.Type, dataDir string) resolver.Type {
 	}
 	open := t.Open
 	t.Open = func(config resolver.Config) (resolver.Resolver, error) {
-		for _, setting := range t.Files(config.Settings) {
-			if isOwnFile(strings.TrimSpace(config.Settings[setting]), dataDir) {
+		for setting, path := range t.Files(config.Settings) {
+			if isOwnFile(path, dataDir) {
 				return nil, fmt.Errorf("%s is one of the service's own files", setting)
 			}
 		}

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/realmkeep/realmkeep/internal/upgrade"
+
 	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/internal/secret"
@@ -35,6 +37,9 @@ func (h Host) Restore(ctx context.Context, backup *store.BackupReader, ring *sec
 			return err
 		}
 		if err := snapshot.Reseal(ctx, tx, ring); err != nil {
+			return err
+		}
+		if err := upgrade.Run(ctx, tx, ring); err != nil {
 			return err
 		}
 		if err := login.Announce(ctx, tx, store.Change{Kind: store.Restored}); err != nil {

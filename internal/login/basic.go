@@ -6,8 +6,10 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"fmt"
-	"strings"
+	"slices"
 	"time"
+
+	"github.com/realmkeep/realmkeep/internal/text"
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/cache"
@@ -42,7 +44,8 @@ func (b basicLogins) keyOf(c Credentials, version int64) string {
 func (s *Service) DoBasic(ctx context.Context, origin access.Origin, c Credentials, work func(*access.Request) error) error {
 	if isAPIToken(c.Password) {
 		return s.Do(ctx, origin, c.Password, func(r *access.Request) error {
-			if name, _ := r.Snapshot.Realms.Split(c.Login, ""); !strings.EqualFold(name, r.Caller.Name) {
+			isOwner := func(name string) bool { return text.SameName(name, r.Caller.Name) }
+			if !isOwner(c.Login) && !slices.ContainsFunc(r.Snapshot.Realms.Readings(c.Login), isOwner) {
 				return fault.WrongCredentials.New("the API token is not that user's")
 			}
 			return work(r)

@@ -107,9 +107,17 @@ func (c *credentialCheck) checkRealmUser(ctx context.Context, countUnknown bool)
 	realmName = cmp.Or(realmName, c.DefaultRealm, r.Snapshot.Realms.Default())
 	r.Audit.Realm = realmName
 
+	names := []string{name}
+	if c.Realm != "" || c.DefaultRealm != "" {
+		names = r.Snapshot.Realms.Readings(c.Login)
+	}
 	user, err := realm.User{}, resolver.ErrNotFound
-	if home := r.Snapshot.Realms.Realm(realmName); home != nil && name != "" {
-		user, err = home.Find(ctx, name, realm.Fresh)
+	home := r.Snapshot.Realms.Realm(realmName)
+	for _, reading := range names {
+		if home != nil && reading != "" && errors.Is(err, resolver.ErrNotFound) {
+			name = reading
+			user, err = home.Find(ctx, name, realm.Fresh)
+		}
 	}
 	if access.NamesNobody(err) {
 		unknown := wrongLogin{err.Error()}

@@ -12,9 +12,11 @@ import (
 	"github.com/realmkeep/realmkeep/internal/text"
 )
 
-// endRetention is how long the ending of somebody's logins is remembered: until all have expired anyway,
-// with a margin for clocks that differ.
-const endRetention = loginLifetime + 10*time.Minute
+// clockMargin allows for clocks that differ.
+const clockMargin = 10 * time.Minute
+
+// endRetention is how long the ending of somebody's logins is remembered: until all have expired anyway.
+const endRetention = loginLifetime + clockMargin
 
 // spareTrusted is the Spared of a change that leaves trusted JWTs alone.
 const spareTrusted = "trusted"

@@ -72,13 +72,14 @@ func (s *Service) checkPassword(ctx context.Context, user realm.User, password s
 	timed := s.pacer.Begin()
 	defer func() { timed.End(err == nil || isWrongLogin(err)) }()
 	err = user.Source.Call("password", func() error { return user.Source.Backend().CheckPassword(ctx, user.User, password) })
+	mustChange = errors.Is(err, resolver.ErrPasswordExpired)
 	switch {
-	case errors.Is(err, resolver.ErrPasswordExpired):
-		return true, nil
 	case errors.Is(err, resolver.ErrWrongPassword):
 		return false, wrongLogin{errors.Unwrap(err).Error()}
+	case err != nil && !mustChange:
+		return false, err
 	}
-	return false, err
+	return mustChange, s.checkIsPresentPassword(ctx, user, password)
 }
 
 // VerifyPassword returns resolver.ErrWrongPassword unless a password is the user's, be it expired.

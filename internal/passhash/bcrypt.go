@@ -7,7 +7,8 @@ import (
 	"golang.org/x/crypto/bcrypt"
 )
 
-// bcrypt ignores what follows this many bytes, so longer passwords are refused rather than cut.
+// bcrypt ignores what follows this many bytes. A new password that is longer is refused. One that another
+// program took is cut, as that program cut it.
 const maxBcryptBytes = 72
 
 var (
@@ -27,7 +28,7 @@ func parseBcrypt(parts []string) (digest, error) {
 	}
 	return digest{
 		matches: func(password []byte) bool {
-			return len(password) <= maxBcryptBytes && bcrypt.CompareHashAndPassword([]byte(parts[0]), password) == nil
+			return bcrypt.CompareHashAndPassword([]byte(parts[0]), password[:min(len(password), maxBcryptBytes)]) == nil
 		},
 		successor: bcryptScheme{parts[1], max(cost, defaultBcrypt.cost)},
 	}, nil

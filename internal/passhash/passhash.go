@@ -42,6 +42,7 @@ const (
 var types = map[Type]scheme{
 	Argon2:        defaultArgon2,
 	Bcrypt:        defaultBcrypt,
+	"WORDPRESS":   wordPress{bcryptScheme{prefix: "$2y$", cost: defaultBcrypt.cost}},
 	"PHPASS":      defaultPHPass,
 	"SHA":         taggedSchemes["SHA"],
 	"SSHA":        taggedSchemes["SSHA"],
@@ -107,6 +108,7 @@ var formats = []struct {
 }{
 	{argon2Syntax, parseArgon2},
 	{bcryptSyntax, parseBcrypt},
+	{wordPressSyntax, parseWordPress},
 	{unixCryptSyntax, parseUnixCrypt},
 	{yescryptSyntax, parseYescrypt},
 	{taggedSyntax, parseTagged},

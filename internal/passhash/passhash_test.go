@@ -48,7 +48,7 @@ func TestEveryFormatIsVerifiedAndKept(t *testing.T) {
 func TestEveryTypeIsWritten(t *testing.T) {
 	for name, prefix := range map[Type]string{
 		"PHPASS": "$P$", "SHA": "{SHA}", "SSHA": "{SSHA}", "SSHA256": "{SSHA256}", "SSHA512": "{SSHA512}", "OTRS": "5e884898da",
-		"MD5CRYPT": "$1$", "SHA256CRYPT": "$5$", "SHA512CRYPT": "$6$", "BCRYPT": "$2b$", "ARGON2": "$argon2id$",
+		"MD5CRYPT": "$1$", "SHA256CRYPT": "$5$", "SHA512CRYPT": "$6$", "BCRYPT": "$2b$", "ARGON2": "$argon2id$", "WORDPRESS": "$wp$2y$",
 	} {
 		stored := testrig.Must(name.Hash(t.Context(), "password"))(t)
 		if wantOnly(t, stored, "password"); !strings.HasPrefix(stored, prefix) {
@@ -70,9 +70,14 @@ func TestAbsurdCostsAreNotComputed(t *testing.T) {
 	}
 }
 
-func TestBcryptCutsNothing(t *testing.T) {
+func TestBcryptCutsOnlyWhatItVerifies(t *testing.T) {
 	longest := strings.Repeat("ä", 36)
-	wantOnly(t, testrig.Must(Bcrypt.Hash(t.Context(), longest))(t), longest)
+	stored := testrig.Must(Bcrypt.Hash(t.Context(), longest))(t)
+	for tried, want := range map[string]bool{longest: true, longest + " and more": true, longest[:70]: false} {
+		if ok, err := Verify(t.Context(), stored, tried); ok != want || err != nil {
+			t.Errorf("%q: %t, %v", tried, ok, err)
+		}
+	}
 	if _, err := Bcrypt.Hash(t.Context(), longest+"x"); !errors.Is(err, ErrTooLong) {
 		t.Errorf("got %v", err)
 	}
@@ -109,5 +114,16 @@ func TestOnlySoManyHashesRunOrWait(t *testing.T) {
 		if err := <-results; !errors.Is(err, context.Canceled) && !errors.Is(err, gate.ErrBusy) {
 			t.Errorf("a hash ran without a slot: %v", err)
 		}
+	}
+}
+
+func TestWordPressCountsEveryByte(t *testing.T) {
+	const stored = "$wp$2y$04$TdWJY2z2cK24xoo99Wy08eu5cpptzpQmbhKGUZ0fDaRX5vSKFiYqS" // Made by PHP.
+	wantOnly(t, stored, "Tr0ub4dor-horse")
+	long := strings.Repeat("long ", 30) + "phrase"
+	replaced := testrig.Must(Replace(t.Context(), stored, long))(t)
+	wantOnly(t, replaced, long)
+	if !strings.HasPrefix(replaced, "$wp$2y$10$") {
+		t.Errorf("it was replaced by %s", replaced)
 	}
 }

@@ -72,7 +72,7 @@ func (m *Manager) build(stored store.Config) (*Snapshot, error) {
 }
 
 func (m *Manager) reuseOrOpen(row store.Resolver) (*Resolver, error) {
-	settings, err := unseal(m.Ring, row)
+	settings, err := Unseal(m.Ring, row)
 	if err != nil {
 		return nil, err
 	}

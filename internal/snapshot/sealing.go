@@ -23,7 +23,8 @@ func Seal(ring *secret.Ring, name, resolverType string, settings resolver.Settin
 	return store.Resolver{Name: name, Type: resolverType, Sealed: ring.Seal("resolver "+name, plain)}, err
 }
 
-func unseal(ring *secret.Ring, row store.Resolver) (settings resolver.Settings, err error) {
+// Unseal returns a stored resolver's settings.
+func Unseal(ring *secret.Ring, row store.Resolver) (settings resolver.Settings, err error) {
 	plain, err := ring.Open("resolver "+row.Name, row.Sealed)
 	if err != nil {
 		return nil, fmt.Errorf("resolver %s: %w", row.Name, ErrWrongSecret)
@@ -75,7 +76,7 @@ func Reseal(ctx context.Context, tx *store.Tx, ring *secret.Ring) error {
 		return err
 	}
 	for _, row := range stored.Resolvers {
-		settings, err := unseal(ring, row)
+		settings, err := Unseal(ring, row)
 		if err == nil {
 			row, err = Seal(ring, row.Name, row.Type, settings)
 		}

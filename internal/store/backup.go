@@ -14,7 +14,7 @@ const backupFormat = "realmkeep backup"
 // backedUp are the tables of a backup, each after those that it refers to. The others hold nothing lasting.
 var backedUp = []string{
 	"admins", "resolvers", "realms", "realm_resolvers", "policies", "attributes", "local_users", "api_tokens", "audit",
-	"people", "user_groups", "group_members", "roles", "ssh_keys", "synchronizations", "token_cutoffs",
+	"people", "user_groups", "group_members", "roles", "ssh_keys", "synchronizations", "token_cutoffs", "upgrades",
 }
 
 // A backup is gzipped JSON lines: a backupHeader, for each table a backupLine with its columns and one

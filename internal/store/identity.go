@@ -1,6 +1,9 @@
 package store
 
-import "context"
+import (
+	"context"
+	"strings"
+)
 
 // Identity is who somebody is. A local administrator has no resolver, and their name as the id.
 type Identity struct {
@@ -28,12 +31,38 @@ func (tx *Tx) MoveUser(ctx context.Context, who Identity, newID string) error {
 	if err := tx.ForgetUser(ctx, Identity{who.Resolver, newID}); err != nil {
 		return err
 	}
+	return tx.MergeUser(ctx, who, newID)
+}
+
+// MergeUser is MoveUser where the new id is the same user's and may have custom attributes already. Of two
+// with one key, the old id's stays.
+func (tx *Tx) MergeUser(ctx context.Context, who Identity, newID string) error {
+	err := tx.exec(ctx, `DELETE FROM attributes WHERE resolver = $1 AND user_id = $3 AND (realm, name) IN
+		(SELECT realm, name FROM attributes WHERE resolver = $1 AND user_id = $2)`, who.Resolver, who.UserID, newID)
+	if err != nil {
+		return err
+	}
 	for _, table := range append([]string{"audit"}, userTables...) {
 		if err := tx.exec(ctx, `UPDATE `+table+` SET user_id = $3 WHERE resolver = $1 AND user_id = $2`, who.Resolver, who.UserID, newID); err != nil {
 			return err
 		}
 	}
-	return nil
+	// The new id keeps a cutoff that it has, and else takes the old one's.
+	return tx.exec(ctx, `INSERT INTO token_cutoffs SELECT $2, made FROM token_cutoffs WHERE subject = $1 ON CONFLICT DO NOTHING`,
+		who.String(), Identity{who.Resolver, newID}.String())
+}
+
+// KnownUserIDs returns the ids of a resolver's users of whom anything is kept, or who have audit rows.
+func (q Queries) KnownUserIDs(ctx context.Context, resolver string) ([]string, error) {
+	return q.userIDsIn(ctx, resolver, append([]string{"audit"}, userTables...))
+}
+
+func (q Queries) userIDsIn(ctx context.Context, resolver string, tables []string) ([]string, error) {
+	selects := make([]string, len(tables))
+	for i, table := range tables {
+		selects[i] = `SELECT user_id FROM ` + table + ` WHERE resolver = $1 AND user_id <> ''`
+	}
+	return all(ctx, q, scalar[string], strings.Join(selects, ` UNION `), resolver)
 }
 
 // CountKeptOfRealm returns how many rows about users would go with a realm, tokens aside.

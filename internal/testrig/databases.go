@@ -81,9 +81,22 @@ func StartPostgres(t testing.TB) *Database {
 // AnotherURL makes one more empty database on a PostgreSQL server.
 func (d *Database) AnotherURL(t testing.TB) string {
 	t.Helper()
-	name := "db_" + strings.ToLower(rand.Text())
-	d.Run(t, "CREATE DATABASE "+name)
-	return strings.TrimSuffix(d.URL, "postgres") + name
+	return strings.TrimSuffix(d.URL, "postgres") + d.create(t, "")
+}
+
+// Another is AnotherURL with options of CREATE DATABASE, and with a connection.
+func (d *Database) Another(t testing.TB, options string) *Database {
+	t.Helper()
+	name := d.create(t, options)
+	address := strings.TrimSuffix(d.URL, "postgres") + name
+	return &Database{connect(t, "pgx", address), d.Process, With(d.Settings, resolver.Settings{"Database": name}), address}
+}
+
+func (d *Database) create(t testing.TB, options string) (name string) {
+	t.Helper()
+	name = "db_" + strings.ToLower(rand.Text())
+	d.Run(t, "CREATE DATABASE "+name+" "+options)
+	return name
 }
 
 // StartMariaDB serves an empty database.

@@ -1,7 +1,6 @@
 package testrig
 
 import (
-	"crypto/tls"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -9,9 +8,10 @@ import (
 	"path/filepath"
 	"testing"
 
+	"golang.org/x/text/encoding/unicode"
+
 	"github.com/go-ldap/ldap/v3"
 
-	"github.com/realmkeep/realmkeep/internal/certs"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -45,8 +45,7 @@ func StartSamba(t testing.TB) *Samba {
 		"interfaces=" + host + "/8", "bind interfaces only=yes", "server services=ldap", "pid directory=" + folder,
 		"log file=" + folder + "/log", "ncalrpc dir=" + folder + "/rpc",
 		"tls keyfile=" + certificate.KeyFile, "tls certfile=" + certificate.CertFile, "tls cafile=" + certificate.CAFile,
-		// Windows lets a service bind in clear text, and by default Samba takes the previous password for an hour.
-		"ldap server require strong auth=no", "old password allowed period=0",
+		"ldap server require strong auth=no", // Windows lets a service bind in clear text.
 	}
 	for i := range options {
 		options[i] = "--option=" + options[i]
@@ -60,13 +59,15 @@ func StartSamba(t testing.TB) *Samba {
 		return cmd
 	})
 	s := &Samba{Host: host, CAFile: certificate.CAFile, config: config}
-	s.Admin = Must(ldap.DialURL("ldaps://"+host, ldap.DialWithTLSConfig(&tls.Config{RootCAs: Must(certs.Roots(s.CAFile))(t)})))(t)
-	t.Cleanup(func() { s.Admin.Close() })
+	s.Admin = s.Dial(t)
 	Check(t, s.Admin.Bind(sambaAdmin, sambaPassword))
 	Add(t, s.Admin, People, "objectClass", "organizationalUnit")
 	Replace(t, s.Admin, Suffix, "minPwdAge", "0")
 	return s
 }
+
+// Dial returns a connection that is not bound.
+func (s *Samba) Dial(t testing.TB) *ldap.Conn { return dialTLS(t, "ldaps://"+s.Host, s.CAFile) }
 
 // Settings returns those of an editable resolver on ou=people, with some replaced.
 func (s *Samba) Settings(changes resolver.Settings) resolver.Settings {
@@ -96,4 +97,11 @@ SamDB(session_info=system_session(), lp=settings).modify_ldif(
 func (s *Samba) ExpirePassword(t testing.TB, dn string) {
 	t.Helper()
 	Run(t, exec.Command("/usr/bin/python3", "-c", backdateScript, s.config, dn))
+}
+
+// SetPassword resets a password as another program would.
+func (s *Samba) SetPassword(t testing.TB, dn, password string) {
+	t.Helper()
+	encoded := Must(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewEncoder().String(`"` + password + `"`))(t)
+	Replace(t, s.Admin, dn, "unicodePwd", encoded)
 }

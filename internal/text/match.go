@@ -14,6 +14,9 @@ func Fold(s string) string {
 	return strings.ReplaceAll(strings.ToLower(s), "ς", "σ")
 }
 
+// SameName reports whether two texts are one name.
+func SameName(a, b string) bool { return a == b || Fold(a) == Fold(b) }
+
 // Glob reports whether pattern covers all of s. The only wildcard is *.
 func Glob(pattern, s string) bool {
 	head, pattern, hasStar := strings.Cut(pattern, "*")

@@ -165,8 +165,7 @@ func (im *importer) checkFiles(r configfile.Resolver, t resolver.Type) {
 	if t.Files == nil {
 		return
 	}
-	for _, key := range t.Files(r.Settings) {
-		path := strings.TrimSpace(r.Settings[key])
+	for key, path := range t.Files(r.Settings) {
 		if _, err := os.Stat(path); path != "" && errors.Is(err, os.ErrNotExist) {
 			im.Warnf("%s: its %s %q does not exist on this host", named("resolver", r.Name), key, path)
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/realmkeep/realmkeep/attributes"
 	"github.com/realmkeep/realmkeep/internal/access"
@@ -18,7 +19,7 @@ import (
 // Edit is what any door wants a user to become. It is made whole or not at all, and each part needs its
 // own action, as it would alone. What is left zero stays as it is.
 type Edit struct {
-	// Name renames, and so does Login, which may end in @realm. A user who is created has the reference's name.
+	// Name renames. So does Login, unless it is the present name with its realm. A user who is created has the reference's name.
 	Name, Login string
 	// Fields are those of the store, which must then be editable.
 	Fields FieldReader
@@ -102,6 +103,9 @@ func (u Users) Create(ctx context.Context, ref access.Ref, edit Edit) (access.Ta
 func (u Users) draft(ref access.Ref) (access.Target, error) {
 	if err := u.req.Caller.Admit(access.CreateUser); err != nil {
 		return access.Target{}, err
+	}
+	if ref.Login != "" && (ref.Realm != "" || ref.Resolver != "") { // Nothing in the name has to say where.
+		ref.Login, ref.Name = "", strings.TrimSpace(ref.Login)
 	}
 	place := u.req.PlaceOf(ref, access.CreateUser)
 	if err := u.req.PermitUnknown(access.CreateUser, place, policy.Any); err != nil {

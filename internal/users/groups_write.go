@@ -131,7 +131,7 @@ func (g Groups) findMembers(ctx context.Context, realmName string, edit GroupEdi
 	}
 	members := make([]access.Target, len(refs))
 	for i, ref := range refs {
-		if _, other := g.req.Snapshot.Realms.Split(ref.Login, ""); other != "" && other != realmName {
+		if _, other := g.req.ReadLogin(ctx, ref.Login, []string{realmName}, ref.Resolver); other != "" && other != realmName {
 			return nil, fault.Invalid.New("%.255q is of another realm than the group", ref.Login)
 		}
 		ref.Realm = realmName

@@ -78,7 +78,7 @@ func (s *search) findSelf(ctx context.Context) error {
 }
 
 func (s *search) run(ctx context.Context) error {
-	s.query.normalize(s.req.Snapshot.Realms)
+	s.query.normalize(ctx, s.req)
 	if err := s.chooseParts(); err != nil {
 		return err
 	}

@@ -21,6 +21,14 @@ type passwordChange struct {
 	own bool
 }
 
+// setIn gives the change to a store, in as much detail as that takes.
+func (c *passwordChange) setIn(ctx context.Context, changer resolver.PasswordChanger, user resolver.User) (resolver.PasswordResult, error) {
+	if setter, ok := changer.(resolver.PasswordSetter); ok {
+		return setter.SetPassword(ctx, user, resolver.PasswordChange{Old: c.old, New: c.password, Own: c.own})
+	}
+	return resolver.PasswordResult{}, changer.ChangePassword(ctx, user, c.old, c.password)
+}
+
 // checkPassword applies the service's rules. The store may have more.
 func (r request) checkPassword(ctx context.Context, d *diff) error {
 	change := d.password

@@ -93,8 +93,8 @@ func (r request) planFields(ctx context.Context, d *diff, edit Edit) error {
 	d.Fields = sent
 
 	name := edit.Name
-	if name == "" && strings.TrimSpace(edit.Login) != d.Name {
-		name, _ = r.req.Snapshot.Realms.Split(edit.Login, "")
+	if bare, _ := r.req.Snapshot.Realms.Split(edit.Login, ""); name == "" && bare != d.Name {
+		name = strings.TrimSpace(edit.Login)
 	}
 	if name == "" || name == d.Name || d.Creates() {
 		return nil

@@ -2,6 +2,7 @@ package users
 
 import (
 	"cmp"
+	"context"
 	"maps"
 	"slices"
 	"strings"
@@ -63,7 +64,7 @@ func (q *Query) restrictTo(users []store.Identity) {
 }
 
 // normalize drops the patterns that do not filter, and takes out a user name that is to be looked up.
-func (q *Query) normalize(realms *realm.Set) {
+func (q *Query) normalize(ctx context.Context, r *access.Request) {
 	q.Match = withoutMatchAll(q.Match)
 	q.Attributes = withoutMatchAll(q.Attributes)
 	if text.MatchesAll(q.Resolver) {
@@ -79,8 +80,11 @@ func (q *Query) normalize(realms *realm.Set) {
 	q.Realms = named
 
 	pattern := q.Match[resolver.FieldName]
-	name, realmName := realms.Split(pattern, "")
-	if name == "" || strings.Contains(pattern, "*") {
+	if strings.Contains(pattern, "*") {
+		return
+	}
+	name, realmName := r.ReadLogin(ctx, pattern, q.Realms, q.Resolver)
+	if name == "" {
 		return
 	}
 	q.login = name

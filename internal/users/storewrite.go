@@ -165,10 +165,24 @@ func (w *storeWrite) writePassword(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	change := func(ctx context.Context) error {
-		return w.Source.Call("write", func() error { return changer.ChangePassword(ctx, w.result.User, w.password.old, w.password.password) })
+	recent, err := login.NewRecentPassword(ctx, w.result, w.password.password)
+	if err != nil {
+		return err
 	}
-	return w.countingOldPassword(ctx, w.diff, func() error { return w.record(ctx, change, w.followUpdate) })
+	var result resolver.PasswordResult
+	change := func(ctx context.Context) error {
+		return w.Source.Call("write", func() (err error) {
+			result, err = w.password.setIn(ctx, changer, w.result.User)
+			return err
+		})
+	}
+	follow := func(ctx context.Context, tx *store.Tx) error {
+		if err := recent.Save(ctx, tx, result.Stamp); err != nil {
+			return err
+		}
+		return w.followUpdate(ctx, tx)
+	}
+	return w.countingOldPassword(ctx, w.diff, func() error { return w.record(ctx, change, follow) })
 }
 
 // writeFieldsAndPassword writes the fields first, since they can be taken back if the store refuses the password.

@@ -17,7 +17,7 @@ func Type() resolver.Type {
 		Settings: []string{"fileName"},
 		Form:     []resolver.Setting{{Name: "fileName", Label: "Path of the file", Hint: "On the server, in passwd(5) form."}},
 		Presets:  []resolver.Preset{{ID: "file", Label: "Flat file"}},
-		Files:    func(resolver.Settings) []string { return []string{"fileName"} },
+		Files:    backend.FileIn("fileName"),
 	}
 }
 

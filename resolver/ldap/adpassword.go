@@ -63,13 +63,19 @@ func unicodePwd(password string) []string {
 	return []string{encoded}
 }
 
-// adRule works out which rule refused, since Windows gives one code for all of them. It holds the
-// password against the policy that applies to the user; what passes the rest was refused by the history.
-// It returns "" if the policy cannot be read.
-func adRule(ctx context.Context, c *conn, server features, change passwordChange) resolver.PasswordRule {
-	user, err := c.read(ctx, change.dn, anyEntry, "pwdLastSet", "sAMAccountName", "displayName", "msDS-ResultantPSO")
+// adPolicy is the password policy that applies to one user.
+type adPolicy struct {
+	user         *entry
+	minLength    int64
+	minAge       int64 // negative, in 100 ns
+	wantsComplex bool
+}
+
+// readADPolicy is not ok if the policy cannot be read.
+func readADPolicy(ctx context.Context, c *conn, server features, dn string) (_ adPolicy, ok bool) {
+	user, err := c.read(ctx, dn, anyEntry, "pwdLastSet", "sAMAccountName", "displayName", "msDS-ResultantPSO")
 	if err != nil || user == nil {
-		return ""
+		return adPolicy{}, false
 	}
 	source, length, age := server.domain, "minpwdlength", "minpwdage"
 	if pso := user.first("msds-resultantpso"); pso != "" {
@@ -77,16 +83,33 @@ func adRule(ctx context.Context, c *conn, server features, change passwordChange
 	}
 	policy, err := c.read(ctx, source, anyEntry, length, age, "pwdProperties", "msDS-PasswordComplexityEnabled")
 	if err != nil || policy == nil || policy.first(length) == "" {
-		return ""
+		return adPolicy{}, false
 	}
-	wantsComplex := policy.number("pwdproperties")&1 != 0 || policy.first("msds-passwordcomplexityenabled") == "TRUE"
-	lastSet := user.number("pwdlastset")
+	return adPolicy{
+		user:         user,
+		minLength:    policy.number(length),
+		minAge:       policy.number(age),
+		wantsComplex: policy.number("pwdproperties")&1 != 0 || policy.first("msds-passwordcomplexityenabled") == "TRUE",
+	}, true
+}
+
+func (p adPolicy) isTooRecent() bool {
+	lastSet := p.user.number("pwdlastset")
+	return lastSet != 0 && p.minAge != 0 && fileTime(lastSet-p.minAge).After(time.Now())
+}
+
+// adRule works out which rule refused, since Windows gives one code for all of them. What passes the rest
+// was refused by the history. It returns "" if the policy cannot be read.
+func adRule(ctx context.Context, c *conn, server features, change passwordChange) resolver.PasswordRule {
+	policy, ok := readADPolicy(ctx, c, server, change.dn)
 	switch {
-	case change.old != "" && lastSet != 0 && fileTime(lastSet-policy.number(age)).After(time.Now()): // The age is negative.
+	case !ok:
+		return ""
+	case change.old != "" && policy.isTooRecent():
 		return resolver.TooRecent
-	case int64(len(utf16.Encode([]rune(change.password)))) < policy.number(length):
+	case int64(len(utf16.Encode([]rune(change.password)))) < policy.minLength:
 		return resolver.TooShort
-	case wantsComplex && !isComplex(change.password, user.first("samaccountname"), user.first("displayname")):
+	case policy.wantsComplex && !isComplex(change.password, policy.user.first("samaccountname"), policy.user.first("displayname")):
 		return resolver.TooSimple
 	}
 	return resolver.UsedBefore

@@ -24,7 +24,7 @@ var (
 	collectiveNames = []string{"", "name", "anr", "entrydn", "distinguishedname"}
 	// setByServer are attributes that a new entry gets without being given them.
 	setByServer = []string{
-		"objectcategory", "samaccounttype", "useraccountcontrol", "primarygroupid", "accountexpires", "pwdlastset", "objectsid",
+		"objectcategory", "samaccounttype", "useraccountcontrol", "primarygroupid", "accountexpires", "pwdlastset", attrSID,
 		attrGUID, "entryuuid", "nsuniqueid", "structuralobjectclass", "createtimestamp", "whencreated",
 	}
 	personSuperclasses = []string{"top", "person", "organizationalperson"}

@@ -69,7 +69,7 @@ func (d *directory) readBack(ctx context.Context, c *conn, dn string) (resolver.
 	if !d.isUser(e) {
 		return resolver.User{}, resolver.Refuse("with these values the entry would lack its id or fall outside LDAPSEARCHFILTER")
 	}
-	return d.userWithGroups(ctx, c, e, groupParents{})
+	return d.userWithGroups(ctx, c, e)
 }
 
 func (d *directory) newDN(name string, fields resolver.Fields) (string, error) {

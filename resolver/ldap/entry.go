@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/realmkeep/realmkeep/internal/sid"
+
 	"github.com/go-ldap/ldap/v3"
 	"github.com/google/uuid"
 
@@ -19,10 +21,14 @@ const (
 	anyEntry     = "(objectClass=*)"
 	noAttributes = "1.1"
 	attrGUID     = "objectguid"
+	attrSID      = "objectsid"
 )
 
 // alwaysBinary are attributes whose bytes may happen to be valid text.
-var alwaysBinary = []string{"objectsid", "sidhistory", "jpegphoto", "thumbnailphoto", "guid", "ms-ds-consistencyguid"}
+var alwaysBinary = []string{attrSID, "sidhistory", "jpegphoto", "thumbnailphoto", "guid", "ms-ds-consistencyguid"}
+
+// sidAttributes hold Windows' security identifiers.
+var sidAttributes = []string{attrSID, "sidhistory"}
 
 // entry holds raw values by lower-case attribute name.
 type entry struct {
@@ -87,6 +93,11 @@ func (e *entry) text(attribute string) string {
 }
 
 func display(attribute, raw string) string {
+	if slices.Contains(sidAttributes, attribute) {
+		if shown, ok := sid.Format(raw); ok {
+			return shown
+		}
+	}
 	switch {
 	case attribute == attrGUID && len(raw) == len(uuid.UUID{}):
 		return swapGUID(uuid.UUID([]byte(raw))).String()
@@ -105,6 +116,9 @@ func rawForms(attribute, shown string) []string {
 		}
 		id = swapGUID(id)
 		return []string{string(id[:])}
+	}
+	if raw, isSID := sid.Parse(shown); isSID && slices.Contains(sidAttributes, attribute) {
+		return []string{raw}
 	}
 	var forms []string
 	if display(attribute, shown) == shown {
@@ -132,7 +146,7 @@ func (s *settings) isUser(e *entry) bool {
 func (s *settings) user(e *entry) resolver.User {
 	user := resolver.User{
 		ID: e.text(s.idAttr), Name: e.text(s.logins[0]), Ref: e.dn,
-		State: stateOf(e), Fields: make(resolver.Fields, len(s.schema.Fields)),
+		State: stateOf(e), PasswordStamp: stampOf(e), Fields: make(resolver.Fields, len(s.schema.Fields)),
 	}
 	for name, field := range s.schema.Fields {
 		if field.List {

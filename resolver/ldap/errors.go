@@ -57,6 +57,8 @@ func explain(err error) error {
 	switch answer.ResultCode {
 	case ldap.LDAPResultNoSuchObject:
 		reason = "the search base does not exist, or BINDDN may not see it"
+	case ldap.LDAPResultAdminLimitExceeded:
+		reason = "the directory gave up before it had looked through all entries; index the login attribute, or raise the limit for BINDDN"
 	case ldap.LDAPResultReferral:
 		reason = "the search base is on another server, and referrals are not followed"
 	case ldap.LDAPResultStrongAuthRequired, ldap.LDAPResultConfidentialityRequired:

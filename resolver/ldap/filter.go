@@ -70,6 +70,8 @@ type plan struct {
 	filter string
 	// ids is nil if they do not narrow the search.
 	ids []string
+	// groups are the DNs of those that the user must be in. The filter for each depends on the group.
+	groups []string
 	// inMemory is what no LDAP filter can say: wildcards in DNs and UUIDs, and nested groups.
 	inMemory resolver.Query
 }
@@ -86,9 +88,12 @@ func (s *settings) plan(query resolver.Query) (p plan, ok bool) {
 			return p, false
 		case field == resolver.FieldID && !wild && len(query.IDs) == 0:
 			p.ids = []string{pattern}
-		case field == resolver.FieldID, attribute == attrDN, attribute == attrGUID, attribute == attrMemberOf && s.nestedGroups,
+		case field == resolver.FieldID, attribute == attrDN, attribute == attrGUID, slices.Contains(sidAttributes, attribute),
+			attribute == attrMemberOf && s.nestedGroups,
 			wild && slices.Contains([]string{attrMemberOf, "entrydn", "distinguishedname", "manager", "entryuuid"}, attribute):
 			p.inMemory.Match[field] = pattern
+		case attribute == attrMemberOf:
+			p.groups = append(p.groups, pattern)
 		default:
 			filters = append(filters, matches(attribute, pattern))
 		}
@@ -132,4 +137,9 @@ func (s *settings) inScope(dn string) bool {
 		return depth == 1
 	}
 	return true
+}
+
+func isUnder(dn string, base *ldap.DN) bool {
+	parsed, err := ldap.ParseDN(dn)
+	return err == nil && (base.EqualFold(parsed) || base.AncestorOfFold(parsed))
 }

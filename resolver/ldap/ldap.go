@@ -2,9 +2,6 @@
 package ldap
 
 import (
-	"context"
-	"errors"
-
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -30,26 +27,4 @@ func (d *directory) Close() error {
 
 func (d *directory) PoolUse() (inUse, size int) {
 	return len(d.pool.serviceSlots), cap(d.pool.serviceSlots)
-}
-
-// Probe counts no further than SIZELIMIT, as a list would.
-func (d *directory) Probe(ctx context.Context) (report resolver.Report, err error) {
-	for _, err := range d.List(ctx, resolver.Query{IDsOnly: true}) {
-		if errors.Is(err, resolver.ErrTruncated) {
-			report.Warnings = append(report.Warnings, "the server's size limit cuts lists off; raise it for BINDDN")
-			break
-		} else if err != nil {
-			return report, err
-		}
-		if report.Users == d.schema.Limit && d.schema.Limit > 0 {
-			report.Warnings = append(report.Warnings, "there are more than SIZELIMIT lets a list show")
-			break
-		}
-		report.Users++
-	}
-	if report.Users == 0 {
-		report.Warnings = append(report.Warnings, "check LDAPBASE, SCOPE, LDAPSEARCHFILTER, LOGINNAMEATTRIBUTE and UIDTYPE")
-	}
-	report.Warnings = append(report.Warnings, d.pool.servers.complaints()...)
-	return report, nil
 }

@@ -3,6 +3,7 @@ package ldap
 import (
 	"errors"
 	"fmt"
+	"os/exec"
 	"slices"
 	"strings"
 	"testing"
@@ -153,6 +154,46 @@ func TestNestedGroups(t *testing.T) {
 	}
 	_, err := openDirectory(t, server.Settings(resolver.Settings{"NESTED_GROUPS": "True", "GROUP_BASE": "ou=gone," + testrig.Suffix})).Find(t.Context(), "hana")
 	wantOutage(t, err, "nested groups")
+}
+
+func TestNestedGroupsTakeOneSearchALevel(t *testing.T) {
+	t.Parallel()
+	server := testrig.StartSlapd(t, testrig.SlapdOptions{})
+	root, group := server.Root(t), func(name any) string { return fmt.Sprintf("cn=%v,ou=groups,%s", name, testrig.Suffix) }
+	for i := range 40 {
+		testrig.Add(t, root, group(i), "objectClass", "groupOfNames", "member", "uid=ivo,"+testrig.People)
+	}
+	testrig.Add(t, root, group("above"), "objectClass", "groupOfNames", "member", group(7))
+	testrig.Replace(t, root, group(8), "member", "uid=ivo,"+testrig.People, "uid=sam,"+testrig.People)
+	proxy := testrig.StartProxy(t, server.Address)
+	d := openDirectory(t, server.Settings(resolver.Settings{"LDAPURI": proxy.Address, "NESTED_GROUPS": "True"}))
+
+	groups := find(t, d, "ivo").Fields["groups"].Strings()
+	if searches := strings.Count(proxy.Traffic().Sent, "\x04\x031.1"); !slices.Contains(groups, group("above")) || searches != 2 {
+		t.Errorf("%d searches found %q", searches, groups)
+	}
+	// What was found for one user's groups together is not another's.
+	if names := testrig.Must(testrig.Names(t, d, testrig.Matching("groups", group("above"))))(t); !slices.Equal(names, []string{"ivo"}) {
+		t.Errorf("the members are %q", names)
+	}
+}
+
+func TestTheTestNamesAnAttributeThatNobodyHas(t *testing.T) {
+	t.Parallel()
+	d := openDirectory(t, testrig.StartSlapd(t, testrig.SlapdOptions{}).Settings(resolver.Settings{"USERINFO": "{email: e-mail, surname: sn}"}))
+	if warnings := testrig.Must(d.Probe(t.Context()))(t).Warnings; len(warnings) != 1 || !strings.HasSuffix(warnings[0], "a value for email (e-mail)") {
+		t.Errorf("got %q", warnings)
+	}
+}
+
+func TestACertificateWithANegativeSerialNumber(t *testing.T) {
+	t.Parallel()
+	folder := t.TempDir()
+	certificate := &testrig.Certificate{CertFile: folder + "/cert.pem", KeyFile: folder + "/key.pem"}
+	testrig.Run(t, exec.Command(testrig.Program(t, "openssl", "openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-set_serial", "-7",
+		"-subj", "/CN=dc1", "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", certificate.KeyFile, "-out", certificate.CertFile))
+	server := testrig.StartSlapd(t, testrig.SlapdOptions{Certificate: certificate})
+	find(t, openDirectory(t, server.Settings(resolver.Settings{"LDAPURI": server.TLSURL, "TLS_CA_FILE": certificate.CertFile})), "hana")
 }
 
 func TestTLSVerifiesAndNamesTheCause(t *testing.T) {

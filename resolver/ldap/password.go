@@ -30,12 +30,19 @@ func refusedBy(rule resolver.PasswordRule) error {
 
 type passwordChange struct {
 	dn, old, password string
+	// proxied makes BINDDN act as the user.
+	proxied bool
 }
 
-// ChangePassword acts as the user where it can, so that the directory's rules for users apply.
 func (d *directory) ChangePassword(ctx context.Context, user resolver.User, old, password string) error {
-	change := passwordChange{dn: user.Ref, old: old, password: password}
-	if old != "" {
+	_, err := d.SetPassword(ctx, user, resolver.PasswordChange{Old: old, New: password, Own: old != ""})
+	return err
+}
+
+// SetPassword acts as the user where it can, so that the directory's rules for users apply.
+func (d *directory) SetPassword(ctx context.Context, user resolver.User, wanted resolver.PasswordChange) (result resolver.PasswordResult, err error) {
+	change := passwordChange{dn: user.Ref, old: wanted.Old, password: wanted.New}
+	if change.old != "" {
 		bound := false
 		err := d.pool.asUser(ctx, func(c *conn) error {
 			// Before the bind: after it, a user who must change their password may not search.
@@ -46,26 +53,53 @@ func (d *directory) ChangePassword(ctx context.Context, user resolver.User, old,
 			if server.activeDirectory && !c.encrypted {
 				return errUnencrypted
 			}
-			if bound, err = bindUser(ctx, c, user, old); !bound {
+			if bound, err = bindUser(ctx, c, user, change.old); !bound {
 				return err
 			}
-			return setPassword(ctx, c, server, change)
+			if err := setPassword(ctx, c, server, change); err != nil {
+				return err
+			}
+			result.Stamp = readStamp(ctx, c, user)
+			return nil
 		})
 		// An expired password does not bind. The service then carries the change, old password included.
 		if bound || !errors.Is(err, resolver.ErrPasswordExpired) {
-			return err
+			return result, err
 		}
 	}
-	return d.pool.asService(ctx, func(c *conn) error {
+	err = d.pool.asService(ctx, func(c *conn) error {
 		server, err := readFeatures(ctx, c)
-		if err == nil {
-			_, err = d.reread(ctx, c, user)
-		}
 		if err != nil {
 			return err
 		}
-		return setPassword(ctx, c, server, change)
+		before, err := d.reread(ctx, c, user)
+		if err != nil {
+			return err
+		}
+		if wanted.Own {
+			err = carryOwnChange(ctx, c, server, before, change)
+		} else {
+			err = setPassword(ctx, c, server, change)
+		}
+		if err == nil {
+			result.Stamp = readStamp(ctx, c, user)
+		}
+		return err
 	})
+	return result, err
+}
+
+// readStamp reads on the connection that wrote, since a replica may not have the change yet. The password
+// has changed by now, so a failure only leaves the version empty.
+func readStamp(ctx context.Context, c *conn, user resolver.User) resolver.PasswordStamp {
+	stamp := resolver.PasswordStamp{Account: user.PasswordStamp.Account}
+	if stamp.Account == "" {
+		return stamp
+	}
+	if e, err := c.read(context.WithoutCancel(ctx), user.Ref, anyEntry, "pwdLastSet"); err == nil && e != nil {
+		stamp.Version = e.first("pwdlastset")
+	}
+	return stamp
 }
 
 // setPassword never writes userPassword itself, where a server would keep the clear text.
@@ -73,7 +107,12 @@ func setPassword(ctx context.Context, c *conn, server features, change passwordC
 	if server.activeDirectory {
 		return setADPassword(ctx, c, server, change)
 	}
-	// go-ldap's PasswordModify cannot carry the control that makes the server say which rule refused.
+	return passwordRefusal(modifyPassword(ctx, c, change))
+}
+
+// modifyPassword is RFC 3062's operation. go-ldap's own cannot carry the control that makes the server say
+// which rule refused.
+func modifyPassword(ctx context.Context, c *conn, change passwordChange) error {
 	value := ber.NewSequence("")
 	for tag, part := range []string{change.dn, change.old, change.password} {
 		if part != "" {
@@ -82,10 +121,13 @@ func setPassword(ctx context.Context, c *conn, server features, change passwordC
 	}
 	request := ldap.NewExtendedRequest(oidPasswordModify, value)
 	request.Controls = []ldap.Control{ldap.NewControlBeheraPasswordPolicy()}
-	return passwordRefusal(c.write(ctx, func() error {
+	if change.proxied {
+		request.Controls = append(request.Controls, ldap.NewControlString(oidProxiedAuthorization, true, "dn:"+change.dn))
+	}
+	return c.write(ctx, func() error {
 		_, err := c.Extended(request)
 		return err
-	}))
+	})
 }
 
 // beheraPasswordTooLong is newer than go-ldap's constants.

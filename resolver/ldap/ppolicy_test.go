@@ -101,3 +101,24 @@ func TestStatesOnOpenLDAP(t *testing.T) {
 	}
 	wantError(t, d.CheckPassword(t.Context(), find(t, d, "hana"), "hana-Secret-2026"), resolver.ErrWrongPassword)
 }
+
+func TestOwnChangesOnOpenLDAP(t *testing.T) {
+	t.Parallel()
+	options := testrig.WithPasswordPolicy()
+	// With the right to manage passwords, what the service writes counts as a reset.
+	options.Database += `
+access to attrs=userPassword by dn.exact="` + testrig.ServiceDN + `" manage by self =wx by anonymous auth`
+	server := testrig.StartSlapd(t, options)
+	root, service := server.Root(t), openDirectory(t, server.Settings(nil))
+	asRoot := openDirectory(t, server.Settings(resolver.Settings{"BINDDN": "cn=root," + testrig.Suffix, "BINDPW": "root"}))
+	for name, d := range map[string]*directory{"byservice": service, "byroot": asRoot} {
+		t.Run(name, func(t *testing.T) {
+			user := testrig.Must(service.Create(t.Context(), name, nil, firstADPassword))(t)
+			wantOwnChanges(t, d, user, firstADPassword, func() {
+				backdate := ldap.NewModifyRequest(user.Ref, []ldap.Control{ldap.NewControlString("1.3.6.1.4.1.4203.666.5.12", true, "")}) // Relax Rules
+				backdate.Replace("pwdChangedTime", []string{"20200101000000Z"})
+				testrig.Check(t, root.Modify(backdate))
+			})
+		})
+	}
+}

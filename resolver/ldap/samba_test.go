@@ -32,6 +32,7 @@ func TestActiveDirectory(t *testing.T) {
 	t.Run("the domain's root has referrals", ad.referrals)
 	t.Run("objectGUID", ad.guid)
 	t.Run("ranged attributes and nested groups", ad.groups)
+	t.Run("the global catalog", ad.globalCatalog)
 	t.Run("states", ad.states)
 	t.Run("must change", ad.mustChange)
 	t.Run("password rules", ad.rules)
@@ -55,8 +56,17 @@ func (ad domain) guid(t *testing.T) {
 	user := ad.create(t, "guid")
 	found := testrig.Must(ad.Admin.Search(&ldap.SearchRequest{BaseDN: "<GUID=" + user.ID + ">", Filter: anyEntry}))(t)
 	d := openDirectory(t, ad.Settings(resolver.Settings{"USERINFO": "sid: objectSid"}))
-	if sid := find(t, d, "guid").Fields["sid"].String(); found.Entries[0].DN != user.Ref || !strings.HasPrefix(sid, "AQUA") {
+	if sid := find(t, d, "guid").Fields["sid"].String(); found.Entries[0].DN != user.Ref || !strings.HasPrefix(sid, "S-1-5-21-") {
 		t.Errorf("the GUID %s is that of %s, and the SID is %q", user.ID, found.Entries[0].DN, sid)
+	}
+
+	bySID := openDirectory(t, ad.Settings(resolver.Settings{"UIDTYPE": "objectSid", "USERINFO": "sid: objectSid"}))
+	sid := find(t, bySID, "guid").ID
+	found = testrig.Must(ad.Admin.Search(&ldap.SearchRequest{BaseDN: "<SID=" + sid + ">", Filter: anyEntry}))(t)
+	for _, query := range []resolver.Query{{IDs: []string{sid}}, testrig.Matching("sid", sid)} {
+		if names := testrig.Must(testrig.Names(t, bySID, query))(t); found.Entries[0].DN != user.Ref || !slices.Equal(names, []string{"guid"}) {
+			t.Errorf("the SID %s is that of %s, and %+v finds %q", sid, found.Entries[0].DN, query, names)
+		}
 	}
 }
 
@@ -75,8 +85,27 @@ func (ad domain) groups(t *testing.T) {
 		return nil
 	}))
 	nested := openDirectory(t, ad.Settings(resolver.Settings{"NESTED_GROUPS": "1"}))
-	if got := find(t, nested, "member").Fields["groups"].Strings(); len(got) != 6 {
+	const primary, abovePrimary = "CN=Domain Users,CN=Users,DC=campus,DC=example", "CN=Users,CN=Builtin,DC=campus,DC=example"
+	if got := find(t, nested, "member").Fields["groups"].Strings(); len(got) != 8 || !slices.Contains(got, primary) || !slices.Contains(got, abovePrimary) {
 		t.Errorf("the nested groups are %q", got)
+	}
+	if got := find(t, ad.users, "ada").Fields["groups"].Strings(); !slices.Equal(got, []string{primary}) {
+		t.Errorf("without nesting, the groups are %q", got)
+	}
+	for d, group := range map[*directory]string{ad.users: primary, nested: abovePrimary} {
+		if names := testrig.Must(testrig.Names(t, d, testrig.Matching("groups", group)))(t); !slices.Contains(names, "ada") {
+			t.Errorf("%s has %q", group, names)
+		}
+	}
+}
+
+func (ad domain) globalCatalog(t *testing.T) {
+	d := openDirectory(t, ad.Settings(resolver.Settings{"LDAPURI": "ldaps://" + ad.Host + ":3269", "LDAPBASE": "", "NESTED_GROUPS": "1"}))
+	user := find(t, d, "member")
+	testrig.Check(t, d.CheckPassword(t.Context(), user, firstADPassword))
+	names := testrig.Must(testrig.Names(t, d, resolver.Query{Batch: 3}))(t)
+	if groups := user.Fields["groups"].Strings(); len(groups) != 8 || !slices.Contains(names, "ada") {
+		t.Errorf("the groups are %q, and the users %q", groups, names)
 	}
 }
 
@@ -128,11 +157,13 @@ func (ad domain) rules(t *testing.T) {
 	wantRule(t, ad.users.ChangePassword(ctx, user, secondADPassword, firstADPassword), resolver.UsedBefore)
 	testrig.Replace(t, ad.Admin, testrig.Suffix, "minPwdAge", "-864000000000")
 	wantRule(t, ad.users.ChangePassword(ctx, user, secondADPassword, "Third-of-3-tries"), resolver.TooRecent)
+	_, err := ad.users.SetPassword(ctx, user, resolver.PasswordChange{New: "Third-of-3-tries", Own: true})
+	wantRule(t, err, resolver.TooRecent)
 
 	plain := openDirectory(t, ad.Settings(resolver.Settings{"LDAPURI": "ldap://" + ad.Host}))
 	wantRule(t, plain.ChangePassword(ctx, user, secondADPassword, "Third-of-3-tries"), resolver.Unencrypted)
 	wantRule(t, plain.ChangePassword(ctx, user, "", "Third-of-3-tries"), resolver.Unencrypted)
-	_, err := plain.Create(ctx, "half", nil, firstADPassword)
+	_, err = plain.Create(ctx, "half", nil, firstADPassword)
 	wantRule(t, err, resolver.Unencrypted)
 	_, err = ad.users.Create(ctx, "half", nil, "onlylowercaseletters")
 	wantRule(t, err, resolver.TooSimple)

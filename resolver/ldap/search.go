@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"strings"
 
 	"github.com/go-ldap/ldap/v3"
 
@@ -49,7 +50,7 @@ func (d *directory) Find(ctx context.Context, name string) (user resolver.User, 
 		if err != nil {
 			return err
 		}
-		user, err = d.userWithGroups(ctx, c, picked, groupParents{})
+		user, err = d.userWithGroups(ctx, c, picked)
 		return err
 	})
 	return user, err
@@ -70,22 +71,24 @@ func (d *directory) List(ctx context.Context, query resolver.Query) iter.Seq2[re
 			return
 		}
 		idsOnly := query.IDsOnly && len(plan.inMemory.Match) == 0
-		parents := groupParents{}
 		err := d.pool.asService(ctx, func(c *conn) error {
+			groups := d.newGroupReader(c, len(plan.ids) != 1)
 			return d.eachEntry(ctx, c, plan, idsOnly, query.Batch, func(e *entry) (err error) {
 				if !d.isUser(e) {
 					return nil
 				}
 				user := resolver.User{ID: e.text(d.idAttr), Name: e.text(d.logins[0])}
 				if !idsOnly {
-					if user, err = d.userWithGroups(ctx, c, e, parents); err != nil {
+					if user, err = groups.user(ctx, e); err != nil {
 						return err
 					}
 				}
-				if plan.inMemory.Matches(user) {
-					if c.committed = true; !yield(user, nil) {
-						return errStopped
-					}
+				if !plan.inMemory.Matches(user) {
+					return nil
+				}
+				c.committed = true
+				if !yield(user, nil) {
+					return errStopped
 				}
 				return nil
 			})
@@ -97,6 +100,13 @@ func (d *directory) List(ctx context.Context, query resolver.Query) iter.Seq2[re
 }
 
 func (d *directory) eachEntry(ctx context.Context, c *conn, p plan, idsOnly bool, batch int, each func(*entry) error) error {
+	for _, group := range p.groups {
+		members, err := memberFilter(ctx, c, group)
+		if err != nil {
+			return err
+		}
+		p.filter = allOf(p.filter, members)
+	}
 	attributes := d.fetched
 	if idsOnly {
 		attributes = []string{d.logins[0], d.idAttr}
@@ -127,15 +137,16 @@ func (c *conn) searchPaged(ctx context.Context, request ldap.SearchRequest, batc
 	accepted := paging.PagingSize // OpenLDAP may refuse a larger page.
 	for {
 		page, err := c.search(ctx, &request)
-		if ldap.IsErrorWithCode(err, ldap.LDAPResultAdminLimitExceeded) && len(paging.Cookie) == 0 && len(request.Controls) > 0 {
-			// OpenLDAP refuses a page above its own cap without saying what that is, or paging at all.
-			if paging.PagingSize /= 2; paging.PagingSize == 0 {
+		if refusesPage(err) && len(paging.Cookie) == 0 && len(request.Controls) > 0 {
+			paging.PagingSize /= 2
+			if paging.PagingSize == 0 {
 				request.Controls = nil
 			}
 			accepted = paging.PagingSize
 			continue
 		}
-		truncated := ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded)
+		// The second is 389's limit on the entries that it looks through, and OpenLDAP's on those without an index.
+		truncated := ldap.IsErrorAnyOf(err, ldap.LDAPResultSizeLimitExceeded, ldap.LDAPResultAdminLimitExceeded)
 		if err != nil && !truncated {
 			return err
 		}
@@ -160,12 +171,18 @@ func (c *conn) searchPaged(ctx context.Context, request ldap.SearchRequest, batc
 			return nil
 		}
 		// A caller who expects 1,001 users does not get a second page of 1,000.
-		if batch -= len(page.Entries); batch > 0 {
+		batch -= len(page.Entries)
+		if batch > 0 {
 			paging.PagingSize = min(uint32(batch), accepted)
 		} else {
 			paging.PagingSize = accepted
 		}
 	}
+}
+
+// refusesPage reports whether OpenLDAP refuses a page above its cap, which it does not name, or paging at all.
+func refusesPage(err error) bool {
+	return ldap.IsErrorWithCode(err, ldap.LDAPResultAdminLimitExceeded) && strings.Contains(diagnostic(err), "pagedResults")
 }
 
 // abandonPaging lets the server free the rest of the results.

@@ -29,8 +29,11 @@ type settings struct {
 	idAttr  string
 	fetched []string // every attribute that a User is made from
 
+	// readsGroups says that some field shows memberOf.
+	readsGroups  bool
 	nestedGroups bool
 	groupBase    string
+	groupBaseDN  *ldap.DN
 
 	objectClasses []string
 	dnTemplate    string
@@ -75,12 +78,15 @@ var scopes = map[string]int{"SUBTREE": ldap.ScopeWholeSubtree, "LEVEL": ldap.Sco
 func readSettings(r *backend.Reader) settings {
 	s := settings{
 		link:          readLink(r),
-		base:          r.Required("LDAPBASE"),
+		base:          r.Text("LDAPBASE"),
 		filter:        readFilter(r),
 		nestedGroups:  r.Bool("NESTED_GROUPS", false),
 		objectClasses: r.List("OBJECT_CLASSES"),
 		dnTemplate:    r.Text("DN_TEMPLATE"),
 		scope:         scopes[r.Choice("SCOPE", "SUBTREE", "LEVEL", "BASE")],
+	}
+	if s.base == "" && !isGlobalCatalog(s.link.urls) {
+		r.Failf("LDAPBASE is required, except on the global catalog's port 3268 or 3269")
 	}
 	var err error
 	if s.baseDN, err = ldap.ParseDN(s.base); err != nil {
@@ -88,7 +94,7 @@ func readSettings(r *backend.Reader) settings {
 	} else {
 		s.groupBase = cmp.Or(r.Text("GROUP_BASE"), domainOf(s.baseDN))
 	}
-	if _, err := ldap.ParseDN(s.groupBase); err != nil {
+	if s.groupBaseDN, err = ldap.ParseDN(s.groupBase); err != nil {
 		r.Failf("GROUP_BASE is not a distinguished name")
 	}
 	if _, err := ldap.ParseDN(fillTemplate(s.dnTemplate, "dc=x", "x", "x", "x")); err != nil {
@@ -111,9 +117,13 @@ func readSettings(r *backend.Reader) settings {
 	if len(s.logins) > 0 {
 		s.schema.NameSource = s.logins[0]
 	}
-	s.fetched = slices.Concat(s.logins, []string{s.idAttr}, stateAttributes)
+	s.fetched = slices.Concat(s.logins, []string{s.idAttr, attrGUID}, stateAttributes)
 	for _, field := range s.schema.Fields {
 		s.fetched = append(s.fetched, field.Source)
+	}
+	s.readsGroups = slices.Contains(s.fetched, attrMemberOf)
+	if s.readsGroups {
+		s.fetched = append(s.fetched, attrSID, attrPrimaryGroup)
 	}
 	slices.Sort(s.fetched)
 	s.fetched = slices.DeleteFunc(slices.Compact(s.fetched), func(name string) bool { return name == attrDN })
@@ -231,6 +241,11 @@ func readURLs(r *backend.Reader) []*url.URL {
 }
 
 var defaultPorts = map[string]string{"ldap": "389", "ldaps": "636"}
+
+func isGlobalCatalog(urls []*url.URL) bool {
+	isOther := func(u *url.URL) bool { return u.Port() != "3268" && u.Port() != "3269" }
+	return len(urls) > 0 && !slices.ContainsFunc(urls, isOther)
+}
 
 func serverNames(raw resolver.Settings) []string {
 	var names []string

@@ -41,7 +41,7 @@ func (d *directory) Counterpart(ctx context.Context, other resolver.Resolver, us
 		if !d.isUser(ours) {
 			return resolver.ErrNotFound
 		}
-		found, err = d.userWithGroups(ctx, c, ours, groupParents{})
+		found, err = d.userWithGroups(ctx, c, ours)
 		return err
 	})
 	if err != nil {

@@ -16,8 +16,12 @@ const attrComputedControl = "msds-user-account-control-computed"
 // Servers ignore the names that they do not know, so every search asks for all of these.
 var stateAttributes = []string{
 	"useraccountcontrol", attrComputedControl, "accountexpires", "lockouttime", "pwdlastset",
-	"pwdaccountlockedtime", "pwdreset", "pwdendtime", "nsaccountlock",
+	"pwdaccountlockedtime", "pwdreset", "pwdendtime", "pwdstarttime",
+	"nsaccountlock", "accountunlocktime", "passwordretrycount", "passwordexpirationtime", "nsuniqueid",
 }
+
+// epoch is how 389 Directory Server marks a lock that never ends, and a password that has to be changed.
+const epoch = "19700101000000Z"
 
 // Bits of userAccountControl.
 const (
@@ -36,15 +40,41 @@ func stateOf(e *entry) resolver.State {
 	switch {
 	case control&accountDisabled != 0, strings.EqualFold(e.first("nsaccountlock"), "true"):
 		return resolver.Disabled
-	case expires != 0 && expires != math.MaxInt64 && fileTime(expires).Before(time.Now()), e.isPast("pwdendtime"):
+	case expires != 0 && expires != math.MaxInt64 && fileTime(expires).Before(time.Now()),
+		e.isPast("pwdendtime"), e.isFuture("pwdstarttime"):
 		return resolver.Expired
-	case control&accountLocked != 0, lockedOut, e.first("pwdaccountlockedtime") != "":
+	case control&accountLocked != 0, lockedOut, e.first("pwdaccountlockedtime") != "", isLockedOn389(e):
 		return resolver.Locked
-	case control&passwordExpired != 0, e.first("pwdlastset") == "0" && control&neverExpires == 0,
-		strings.EqualFold(e.first("pwdreset"), "true"):
+	case control&passwordExpired != 0, e.first("pwdlastset") == "0" && control&neverExpires == 0, resetMarks(e) != nil:
 		return resolver.MustChange
 	}
 	return resolver.Active
+}
+
+// isLockedOn389 also reads the count of failures, since a reset clears that and leaves the time standing.
+func isLockedOn389(e *entry) bool {
+	hasLock := e.first("accountunlocktime") == epoch || e.isFuture("accountunlocktime")
+	return hasLock && e.number("passwordretrycount") > 0
+}
+
+// resetMarks returns the attributes by which OpenLDAP and 389 demand a change after a reset.
+func resetMarks(e *entry) (attributes []string) {
+	// 389 has pwdReset too, but goes by the time alone, and lets nobody clear it.
+	if strings.EqualFold(e.first("pwdreset"), "true") && e.first("nsuniqueid") == "" {
+		attributes = append(attributes, "pwdreset")
+	}
+	if e.first("passwordexpirationtime") == epoch {
+		attributes = append(attributes, "passwordexpirationtime")
+	}
+	return attributes
+}
+
+// stampOf is zero except in Active Directory.
+func stampOf(e *entry) resolver.PasswordStamp {
+	if e.first(attrGUID) == "" {
+		return resolver.PasswordStamp{}
+	}
+	return resolver.PasswordStamp{Account: e.text(attrGUID), Version: e.first("pwdlastset")}
 }
 
 // number is zero for an attribute that is missing.
@@ -56,13 +86,21 @@ func (e *entry) number(attribute string) int64 {
 	return n
 }
 
-func (e *entry) isPast(attribute string) bool {
+// time is zero for an attribute that is missing or is no time.
+func (e *entry) time(attribute string) time.Time {
 	if e.first(attribute) == "" {
-		return false
+		return time.Time{}
 	}
-	when, err := ber.ParseGeneralizedTime([]byte(e.first(attribute)))
-	return err == nil && when.Before(time.Now())
+	when, _ := ber.ParseGeneralizedTime([]byte(e.first(attribute)))
+	return when
 }
+
+func (e *entry) isPast(attribute string) bool {
+	when := e.time(attribute)
+	return !when.IsZero() && when.Before(time.Now())
+}
+
+func (e *entry) isFuture(attribute string) bool { return e.time(attribute).After(time.Now()) }
 
 // fileTime reads Windows' count of 100 ns since 1601.
 func fileTime(ticks int64) time.Time {

@@ -12,13 +12,13 @@ func Type() resolver.Type {
 	return resolver.Type{
 		Open: open,
 		// The last two change nothing, since referrals are never followed and no schema is read.
-		Settings:       append(backend.NamesOf(readSettings), "NOREFERRALS", "NOSCHEMAS"),
-		Secrets:        []string{"BINDPW"},
-		Servers:        serverNames,
-		Form:           form,
-		Presets:        presets,
-		Files:          func(resolver.Settings) []string { return []string{"TLS_CA_FILE"} },
-		ImportWarnings: importWarnings,
+		Settings:   append(backend.NamesOf(readSettings), "NOREFERRALS", "NOSCHEMAS"),
+		Secrets:    []string{"BINDPW"},
+		Servers:    serverNames,
+		Form:       form,
+		Presets:    presets,
+		Files:      backend.FileIn("TLS_CA_FILE"),
+		FromEduMFA: importWarnings,
 	}
 }
 
@@ -50,6 +50,11 @@ var presets = []resolver.Preset{
 	{ID: "openldap", Label: "OpenLDAP", Settings: resolver.Settings{
 		"LOGINNAMEATTRIBUTE": "uid", "LDAPSEARCHFILTER": "(objectClass=inetOrgPerson)",
 		"UIDTYPE": "entryUUID", "USERINFO": directoryFields,
+		"MULTIVALUEATTRIBUTES": "mobile, groups", "OBJECT_CLASSES": "inetOrgPerson", "DN_TEMPLATE": "uid=<username>,<basedn>",
+	}},
+	{ID: "389", Label: "389 Directory Server", Settings: resolver.Settings{
+		"LOGINNAMEATTRIBUTE": "uid", "LDAPSEARCHFILTER": "(objectClass=inetOrgPerson)",
+		"UIDTYPE": "nsUniqueId", "USERINFO": directoryFields,
 		"MULTIVALUEATTRIBUTES": "mobile, groups", "OBJECT_CLASSES": "inetOrgPerson", "DN_TEMPLATE": "uid=<username>,<basedn>",
 	}},
 	{ID: "ad", Label: "Active Directory", Settings: resolver.Settings{

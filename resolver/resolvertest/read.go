@@ -31,7 +31,7 @@ func (s suite) find(t *testing.T) {
 		}
 		ids[user.ID] = true
 	}
-	for _, name := range []string{"", "nobody", "*", "ad*", "ad%", "ad_", "ada ", "jurgen", "ada)(uid=*", "ada' OR '1'='1", `ada\`, "日本"} {
+	for _, name := range []string{"", "nobody", "*", "ad*", "ad%", "ad_", "ada ", "jurgen", "ada)(uid=*", "ada' OR '1'='1", `ada\`, "日本", "😀", "ÿ"} {
 		_, err := s.Find(t.Context(), name)
 		expect(t, "Find "+name, err, resolver.ErrNotFound)
 	}
@@ -53,6 +53,7 @@ func (s suite) search(t *testing.T) {
 		{match{"username": "*Ü*"}, "jürgen"},
 		{match{"surname": "øDEGÅRD"}, "jürgen"},
 		{match{"surname": "odegard"}, ""},
+		{match{"surname": "*日本😀*"}, ""},
 		{match{"surname": "o'neill"}, "adam"},
 		{match{"surname": "*(ext)"}, "emil"},
 		{match{"surname": "*%*"}, "e_il"},
@@ -69,7 +70,7 @@ func (s suite) search(t *testing.T) {
 }
 
 func (s suite) byIDs(t *testing.T) {
-	query := resolver.Query{IDs: []string{s.user(t, "jürgen").ID, "no such id", "*", "999999", s.user(t, "ada").ID}}
+	query := resolver.Query{IDs: []string{s.user(t, "jürgen").ID, "no such id", "*", "999999", "99999999999", "99999999999999999999", "日本😀", s.user(t, "ada").ID}}
 	if got := slices.Sorted(slices.Values(s.list(t, query))); !slices.Equal(got, []string{"ada", "jürgen"}) {
 		t.Errorf("listing by ids gives %q", got)
 	}

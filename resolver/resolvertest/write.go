@@ -82,10 +82,24 @@ func (w writeSuite) changePassword(t *testing.T) {
 	ctx, user, changer := t.Context(), w.create(t, "changer", firstPassword), w.Resolver.(resolver.PasswordChanger)
 	expect(t, "a wrong old password", changer.ChangePassword(ctx, user, "wrong", second), resolver.ErrWrongPassword)
 	expect(t, "a change", changer.ChangePassword(ctx, user, firstPassword, second), nil)
-	expect(t, "the old password", w.CheckPassword(ctx, user, firstPassword), resolver.ErrWrongPassword)
+	if user.PasswordStamp == (resolver.PasswordStamp{}) {
+		expect(t, "the old password", w.CheckPassword(ctx, user, firstPassword), resolver.ErrWrongPassword)
+	} else if after := w.user(t, "changer").PasswordStamp; after.Account != user.PasswordStamp.Account || after == user.PasswordStamp {
+		t.Errorf("the password's stamp was %+v, and is %+v", user.PasswordStamp, after)
+	}
 	expect(t, "the new password", w.CheckPassword(ctx, user, second), nil)
 	expect(t, "a reset", changer.ChangePassword(ctx, user, "", third), nil)
 	expect(t, "the password after the reset", w.CheckPassword(ctx, user, third), nil)
+
+	if setter, ok := changer.(resolver.PasswordSetter); ok {
+		const fourth = "Orchard-under-6-moons"
+		result, err := setter.SetPassword(ctx, user, resolver.PasswordChange{New: fourth, Own: true})
+		expect(t, "an own change without the old password", err, nil)
+		expect(t, "the password after it", w.CheckPassword(ctx, user, fourth), nil)
+		if stamp := w.user(t, "changer").PasswordStamp; result.Stamp != stamp {
+			t.Errorf("the change gave the stamp %+v, and the user has %+v", result.Stamp, stamp)
+		}
+	}
 }
 
 func (w writeSuite) concurrentWrites(t *testing.T) {

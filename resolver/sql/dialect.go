@@ -1,6 +1,8 @@
 package sql
 
 import (
+	"context"
+	"database/sql"
 	"regexp"
 
 	"github.com/realmkeep/realmkeep/internal/sqlconn"
@@ -9,7 +11,7 @@ import (
 
 // dialect is what differs between the databases.
 type dialect interface {
-	placeholder(position int) string
+	placeholder(position int, value any) string
 	// asText casts a column of any type.
 	asText(column) string
 	// like writes a test that passes at least the rows whose column matches a LIKE pattern, which is
@@ -17,6 +19,10 @@ type dialect interface {
 	like(s *statement, c column, pattern string)
 	// describeRelation asks the catalog about the layout's table, for the fields of a relation in their order.
 	describeRelation(l *layout) *statement
+	// readCatalog adds to the layout and its columns what the driver does not tell.
+	readCatalog(ctx context.Context, db *sql.DB, l *layout, columns columnSet) error
+	// asBytes casts a column to its text in UTF-8, as bytes, which any text can be compared with.
+	asBytes(column) string
 }
 
 var dialects = map[sqlconn.Family]dialect{sqlconn.SQLite: sqliteDialect{}, sqlconn.Postgres: postgresDialect{}, sqlconn.MySQL: mysqlDialect{}}

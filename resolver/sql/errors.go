@@ -25,6 +25,7 @@ var (
 	errReadOnly   = resolver.Refuse("the database does not let this resolver write to the table")
 	errNoTable    = errors.New("the table does not exist")
 	errNoDatabase = errors.New("the database does not exist or cannot be opened")
+	errParameter  = errors.New("the database does not know one of the parameters in conParams")
 	errLogin      = errors.New("the database refuses the user name or password")
 )
 
@@ -57,7 +58,7 @@ func classify(err error) error {
 var postgresErrors = map[string]error{
 	"23505": resolver.ErrExists, "23502": errNotNull, "23": errConstraint, "P0001": errConstraint, "44": errConstraint,
 	"22": errMisfit, "42501": errReadOnly, "25006": errReadOnly, "55000": errReadOnly, "0A000": errReadOnly, "42809": errReadOnly,
-	"42P01": errNoTable, "3D000": errNoDatabase, "28": errLogin,
+	"42P01": errNoTable, "3D000": errNoDatabase, "28": errLogin, "42704": errParameter,
 }
 
 var mysqlErrors = map[uint16]error{
@@ -79,15 +80,6 @@ var sqliteErrors = map[int]error{
 func refusal(err error) error {
 	if known := classify(err); isAnswer(known) {
 		return known
-	}
-	return err
-}
-
-// ignoreMisfit is for searches: a value that the column cannot hold matches no row. It cannot be one of
-// Where's values, which readLayout has tried.
-func ignoreMisfit(err error) error {
-	if errors.Is(classify(err), errMisfit) {
-		return nil
 	}
 	return err
 }
@@ -114,6 +106,8 @@ func (t *table) translate(ctx context.Context, err error) error {
 	switch known := classify(err); {
 	case errors.Is(known, errReadOnly):
 		reason = "the database does not let this resolver read " + t.tableName
+	case errors.Is(known, errMisfit):
+		reason = "the database cannot convert a value of " + t.tableName + "; the service's log has its message"
 	case errors.Is(known, errNoTable):
 		reason = fmt.Sprintf("the table %q does not exist", t.tableName)
 	case known != nil:
@@ -126,4 +120,14 @@ func (t *table) translate(ctx context.Context, err error) error {
 		reason = "cannot reach the database: " + network.Err.Error()
 	}
 	return &resolver.UnavailableError{Reason: reason, Err: err}
+}
+
+// isRejection reports whether a server that works has failed a statement.
+func isRejection(err error) bool {
+	if err == nil {
+		return false
+	}
+	_, byPostgres := errors.AsType[*pgconn.PgError](err)
+	_, byMySQL := errors.AsType[*mysql.MySQLError](err)
+	return byPostgres || byMySQL
 }

@@ -6,44 +6,29 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
-type columnKind int
-
-const (
-	textColumn columnKind = iota
-	integerColumn
-	bytesColumn
-	uuidColumn
-	// untypedColumn is an SQLite column without a declared type, which converts nothing when compared.
-	untypedColumn
-)
-
-type column struct {
-	quoted string
-	kind   columnKind
-	// padded marks CHAR(n), which PostgreSQL fills with blanks.
-	padded bool
-}
-
 // layout is the settings' names as the database has them, with their types.
 type layout struct {
 	*settings
-	table       string
-	relation    relation
-	byField     map[string]column
-	whereColumn []column // in the order of settings.where
+	table    string
+	relation relation
+	byField  map[string]column
+	// whereColumn and whereValue are in the order of settings.where.
+	whereColumn []column
+	whereValue  []any
+	// autoUpdated are the columns that the database sets at every update.
+	autoUpdated []column
+	// rawText says that the database keeps text as bytes, in whichever encoding they came.
+	rawText bool
 	// selected are the fields of a user in the order of selectUsers: id, name, the rest.
 	selected    []string
 	selectUsers string
 }
-
-var integerType = regexp.MustCompile(`^(UNSIGNED )?(TINY|SMALL|MEDIUM|BIG)?INT(EGER|[248])?\b`)
 
 func readLayout(ctx context.Context, db *sql.DB, s *settings) (*layout, error) {
 	l := &layout{settings: s, byField: map[string]column{}}
@@ -52,35 +37,25 @@ func readLayout(ctx context.Context, db *sql.DB, s *settings) (*layout, error) {
 		parts = append(parts, s.family.Quote(part))
 	}
 	l.table = strings.Join(parts, ".")
-	types, err := columnTypes(ctx, db, l.table)
+
+	columns, err := l.readColumns(ctx, db)
 	if err != nil {
 		return nil, err
 	}
 	if l.relation, err = l.readRelation(ctx, db); err != nil {
 		return nil, err
 	}
-	for field, name := range s.columns {
-		if l.byField[field], err = l.findColumn(types, name); err != nil {
-			return nil, err
-		}
+	if err := l.dialect.readCatalog(ctx, db, l, columns); err != nil {
+		return nil, err
 	}
-	l.byField[fieldKey] = l.id()
-	for _, t := range s.where {
-		found, err := l.findColumn(types, t.column)
-		if err != nil {
-			return nil, err
-		}
-		l.whereColumn = append(l.whereColumn, found)
+	if err := l.mapFields(columns); err != nil {
+		return nil, err
+	}
+	if err := l.mapWhere(columns); err != nil {
+		return nil, err
 	}
 
-	others := slices.DeleteFunc(slices.Sorted(maps.Keys(s.schema.Fields)), func(field string) bool { return field == fieldKey })
-	l.selected = append([]string{resolver.FieldID, resolver.FieldName}, others...)
-	var quoted []string
-	for _, field := range l.selected {
-		quoted = append(quoted, l.byField[field].quoted)
-	}
-	l.selectUsers = "SELECT " + strings.Join(quoted, ", ") + " FROM " + l.table
-
+	// This reads no row, so a complaint about a value is about one of Where's.
 	_, err = l.scanUsers(ctx, db, l.statement(l.selectUsers).whereVisible().add(" LIMIT 0"))
 	if errors.Is(classify(err), errMisfit) {
 		return nil, &resolver.UnavailableError{Reason: "a value in Where does not fit its column's type", Err: err}
@@ -88,40 +63,38 @@ func readLayout(ctx context.Context, db *sql.DB, s *settings) (*layout, error) {
 	return l, err
 }
 
-func columnTypes(ctx context.Context, db *sql.DB, table string) ([]*sql.ColumnType, error) {
-	rows, err := db.QueryContext(ctx, "SELECT * FROM "+table+" WHERE 1 = 0") //nolint:gosec // The name is quoted.
-	if err != nil {
-		return nil, err
+func (l *layout) mapFields(columns columnSet) (err error) {
+	for field, name := range l.columns {
+		if l.byField[field], err = l.findColumn(columns, name); err != nil {
+			return err
+		}
 	}
-	defer rows.Close()
-	if err := rows.Err(); err != nil {
-		return nil, err
+	l.byField[fieldKey] = l.id()
+
+	others := slices.DeleteFunc(slices.Sorted(maps.Keys(l.schema.Fields)), func(field string) bool { return field == fieldKey })
+	l.selected = append([]string{resolver.FieldID, resolver.FieldName}, others...)
+	var quoted []string
+	for _, field := range l.selected {
+		quoted = append(quoted, l.byField[field].quoted)
 	}
-	return rows.ColumnTypes()
+	l.selectUsers = "SELECT " + strings.Join(quoted, ", ") + " FROM " + l.table
+	return nil
 }
 
-// findColumn takes the exact spelling, else any case.
-func (l *layout) findColumn(types []*sql.ColumnType, name string) (column, error) {
-	i := slices.IndexFunc(types, func(t *sql.ColumnType) bool { return t.Name() == name })
-	if i < 0 {
-		i = slices.IndexFunc(types, func(t *sql.ColumnType) bool { return strings.EqualFold(t.Name(), name) })
+func (l *layout) mapWhere(columns columnSet) error {
+	for _, t := range l.where {
+		c, err := l.findColumn(columns, t.column)
+		if err != nil {
+			return err
+		}
+		value, err := l.termValue(t, c)
+		if err != nil {
+			return &resolver.UnavailableError{Reason: fmt.Sprintf("Where compares %s with %q, which does not fit: %v", t.column, t.value, err)}
+		}
+		l.whereColumn = append(l.whereColumn, c)
+		l.whereValue = append(l.whereValue, value)
 	}
-	if i < 0 {
-		return column{}, &resolver.UnavailableError{Reason: fmt.Sprintf("%s has no column %q", l.tableName, name)}
-	}
-	typeName := strings.ToUpper(types[i].DatabaseTypeName())
-	found := column{quoted: l.family.Quote(types[i].Name()), padded: typeName == "BPCHAR"}
-	switch {
-	case integerType.MatchString(typeName):
-		found.kind = integerColumn
-	case typeName == "BYTEA", strings.Contains(typeName, "BLOB"), strings.Contains(typeName, "BINARY"):
-		found.kind = bytesColumn
-	case typeName == "UUID":
-		found.kind = uuidColumn
-	case typeName == "":
-		found.kind = untypedColumn
-	}
-	return found, nil
+	return nil
 }
 
 func (l *layout) id() column { return l.byField[resolver.FieldID] }

@@ -20,9 +20,14 @@ const maxBatch = 1000
 
 func (t *table) Find(ctx context.Context, name string) (user resolver.User, err error) {
 	err = t.read(ctx, func(ctx context.Context, l *layout) error {
-		user, err = l.findExact(ctx, t.reader, name)
-		if !errors.Is(err, resolver.ErrNotFound) {
-			return err
+		if !text.Storable(name) {
+			return resolver.ErrNotFound
+		}
+		if l.name().takes(name) { // Or else no index helps.
+			user, err = l.findExact(ctx, t.reader, name)
+			if !errors.Is(err, resolver.ErrNotFound) {
+				return err
+			}
 		}
 		leave, err := t.scans.Enter(ctx)
 		if err != nil {
@@ -42,15 +47,15 @@ func (l *layout) findExact(ctx context.Context, db sqlconn.Querier, name string)
 		return resolver.User{}, resolver.ErrNotFound
 	}
 	users, err := l.scanUsers(ctx, db, query)
-	if ignoreMisfit(err) != nil {
+	if err != nil {
 		return resolver.User{}, err
 	}
 	return backend.PickUser(name, slices.DeleteFunc(users, func(u resolver.User) bool { return u.Name != name || u.ID == "" }))
 }
 
 func (l *layout) exactQuery(name string) (*statement, bool) {
-	value, err := l.encode(l.name(), name)
-	return l.statement(l.selectUsers).whereVisible().add(" AND ", l.name().quoted, " = ").bind(value), err == nil
+	value, ok := l.comparable(l.name(), name)
+	return l.statement(l.selectUsers).whereVisible().add(" AND ").isOneOf(l.name(), value), ok
 }
 
 func (l *layout) findIgnoringCase(ctx context.Context, db sqlconn.Querier, name string) (resolver.User, error) {
@@ -63,7 +68,7 @@ func (l *layout) findIgnoringCase(ctx context.Context, db sqlconn.Querier, name 
 			users = append(users, l.user(row))
 		}
 	})
-	if ignoreMisfit(err) != nil {
+	if err != nil {
 		return resolver.User{}, err
 	}
 	return backend.PickUser(name, users)
@@ -72,14 +77,8 @@ func (l *layout) findIgnoringCase(ctx context.Context, db sqlconn.Querier, name 
 func (t *table) List(ctx context.Context, query resolver.Query) iter.Seq2[resolver.User, error] {
 	return func(yield func(resolver.User, error) bool) {
 		size := min(cmp.Or(query.Batch, maxBatch), maxBatch)
-		for after := query.After; ; size = maxBatch {
-			var users []resolver.User
-			err := t.read(ctx, func(ctx context.Context, l *layout) (err error) {
-				if batch, ok := l.listQuery(query, after, size); ok {
-					users, err = l.scanUsers(ctx, t.reader, batch)
-				}
-				return ignoreMisfit(err)
-			})
+		for ; ; size = maxBatch {
+			users, err := t.readBatch(ctx, query, size)
 			if err != nil {
 				yield(resolver.User{}, err)
 				return
@@ -93,21 +92,52 @@ func (t *table) List(ctx context.Context, query resolver.Query) iter.Seq2[resolv
 				return
 			}
 			last := users[len(users)-1].ID
-			if last == after && size == maxBatch {
+			if last == query.After && size == maxBatch {
 				yield(resolver.User{}, &resolver.UnavailableError{Reason: "the userid column does not tell the rows apart"})
 				return
 			}
-			after = last
+			query.After = last
 		}
 	}
 }
 
+func (t *table) readBatch(ctx context.Context, query resolver.Query, size int) (users []resolver.User, err error) {
+	err = t.read(ctx, func(ctx context.Context, l *layout) error {
+		batch, possible := l.listQuery(query)
+		if !possible {
+			return nil
+		}
+		if query.After != "" {
+			after, err := l.position(query.After)
+			if err != nil {
+				return err
+			}
+			batch.add(" AND ", l.id().quoted, " > ").bind(after)
+		}
+		users, err = l.scanUsers(ctx, t.reader, batch.add(" ORDER BY ", l.id().quoted, " LIMIT ", strconv.Itoa(size)))
+		return err
+	})
+	return users, err
+}
+
+// position is key for an id that a list goes on behind. That one came from the table, so it has to fit.
+func (l *layout) position(id string) (any, error) {
+	key, ok := l.key(id)
+	if !ok {
+		return nil, &resolver.UnavailableError{Reason: "the list cannot go on, since an id does not have the type of the userid column"}
+	}
+	if _, isForeign := key.(foreignText); isForeign {
+		return l.encodeText(id)
+	}
+	return key, nil
+}
+
 // listQuery is not ok if no row can match.
-func (l *layout) listQuery(query resolver.Query, after string, size int) (*statement, bool) {
+func (l *layout) listQuery(query resolver.Query) (*statement, bool) {
 	s := l.statement(l.selectUsers).whereVisible()
 	for _, field := range slices.Sorted(maps.Keys(query.Match)) {
 		c, known := l.byField[field]
-		if !known || field == fieldPassword {
+		if !known || field == fieldPassword || !text.Storable(query.Match[field]) {
 			return nil, false
 		}
 		if c != l.id() || !l.hasBinaryKey() {
@@ -124,25 +154,25 @@ func (l *layout) listQuery(query resolver.Query, after string, size int) (*state
 		if len(keys) == 0 {
 			return nil, false
 		}
-		s.add(" AND ", l.id().quoted, " IN ").bindList(keys)
+		s.add(" AND ").isOneOf(l.id(), keys...)
 	}
-	if after != "" {
-		key, ok := l.key(after)
-		if !ok {
-			return nil, false
-		}
-		s.add(" AND ", l.id().quoted, " > ").bind(key)
-	}
-	return s.add(" ORDER BY ", l.id().quoted, " LIMIT ", strconv.Itoa(size)), true
+	return s, true
 }
 
-func (l *layout) byKey(ctx context.Context, db sqlconn.Querier, key any) (resolver.User, error) {
+// byID returns ErrExists if several rows have the id, as after a rename onto another's.
+func (l *layout) byID(ctx context.Context, db sqlconn.Querier, id string) (resolver.User, error) {
+	key, ok := l.key(id)
+	if !ok {
+		return resolver.User{}, resolver.ErrNotFound
+	}
 	users, err := l.scanUsers(ctx, db, l.statement(l.selectUsers).whereUser(key))
 	switch {
 	case err != nil:
 		return resolver.User{}, err
 	case len(users) == 0:
 		return resolver.User{}, resolver.ErrNotFound
+	case len(users) > 1:
+		return resolver.User{}, resolver.ErrExists
 	}
 	return users[0], nil
 }

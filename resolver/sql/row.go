@@ -49,7 +49,7 @@ func (r row) isSameAs(other row) bool {
 		if !has {
 			continue
 		}
-		if !strings.EqualFold(r.layout.decode(column{}, value), r.layout.decode(column{}, otherValue)) {
+		if !strings.EqualFold(r.layout.plain(value), r.layout.plain(otherValue)) {
 			return false
 		}
 		shared++
@@ -96,10 +96,10 @@ func (l *layout) findRow(ctx context.Context, db sqlconn.Querier, query *stateme
 	query.add(" AND (1 = 0")
 	for _, user := range []resolver.User{wanted.user(), wanted.userIn(l)} {
 		if key, ok := l.key(user.ID); ok && user.ID != "" {
-			query.add(" OR ", l.id().quoted, " = ").bind(key)
+			query.add(" OR ").isOneOf(l.id(), key)
 		}
 		if name, ok := l.comparable(l.name(), user.Name); ok && user.Name != "" {
-			query.add(" OR ", l.name().quoted, " = ").bind(name)
+			query.add(" OR ").isOneOf(l.name(), name)
 		}
 	}
 	candidates, err := l.scanRows(ctx, db, query.add(")"))

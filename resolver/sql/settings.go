@@ -3,8 +3,7 @@ package sql
 import (
 	"cmp"
 	"database/sql/driver"
-	"fmt"
-	"net/url"
+	"regexp"
 	"strings"
 	"time"
 
@@ -31,11 +30,13 @@ type settings struct {
 	database  string
 	tableName string
 	// columns are by field, with the name, the id and the password.
-	columns  map[string]string
-	where    []term
-	encoding encoding.Encoding
-	hashType passhash.Type
-	schema   resolver.Schema
+	columns map[string]string
+	where   []term
+	// encoding is that of byte columns. clientEncoding, unless nil, is that of text in a database that
+	// does not know its own.
+	encoding, clientEncoding encoding.Encoding
+	hashType                 passhash.Type
+	schema                   resolver.Schema
 
 	poolSize    int
 	poolRecycle time.Duration
@@ -51,10 +52,9 @@ func parseSettings(raw resolver.Settings) (settings, error) {
 func readSettings(r *backend.Reader) settings {
 	s := settings{
 		family:      sqlconn.FamilyOf(r.Required("Driver")),
-		database:    r.Text("Database"),
 		tableName:   r.Required("Table"),
 		columns:     r.FieldMap("Map"),
-		encoding:    readEncoding(r),
+		encoding:    readEncoding(r, "Encoding", cmp.Or(r.Text("Encoding"), "latin1")),
 		hashType:    passhash.Type(strings.ToUpper(r.Text("Password_Hash_Type"))),
 		poolSize:    r.Int("poolSize", 5, 1),
 		poolRecycle: r.Seconds("poolRecycle", 2*time.Hour, -time.Second),
@@ -82,7 +82,12 @@ func readSettings(r *backend.Reader) settings {
 	}
 	target := readAddress(r)
 	target.ReadOnly, target.Timeout = !s.schema.Editable, s.timeout
-	if s.dialect = dialects[s.family]; s.dialect == nil {
+	s.database = target.Database
+	if name := target.Params.Get("client_encoding"); !namesNoLegacyEncoding.MatchString(name) {
+		s.clientEncoding = readEncoding(r, "client_encoding", name)
+	}
+	s.dialect = dialects[s.family]
+	if s.dialect == nil {
 		r.Failf("Driver %q is not supported; use sqlite, postgresql, mysql or mariadb", r.Text("Driver"))
 	} else if s.connector, err = target.Connector(); err != nil {
 		r.Failf("conParams: %v", err)
@@ -111,38 +116,21 @@ func readFields(r *backend.Reader, columns map[string]string) map[string]resolve
 	return fields
 }
 
-func readEncoding(r *backend.Reader) encoding.Encoding {
-	name := strings.ReplaceAll(cmp.Or(r.Text("Encoding"), "latin1"), "_", "-")
+var (
+	namesNoLegacyEncoding = regexp.MustCompile(`^(?i:|auto|unicode|utf[-_]?8|sql_ascii)$`)
+	// postgresSpellings turns PostgreSQL's names of encodings into those of the web.
+	postgresSpellings = strings.NewReplacer("win866", "ibm866", "win", "windows-", "latin9", "l9", "latin7", "iso-8859-13",
+		"latin8", "iso-8859-14", "latin10", "iso-8859-16", "koi8r", "koi8-r", "koi8u", "koi8-u")
+)
+
+func readEncoding(r *backend.Reader, setting, name string) encoding.Encoding {
+	name = strings.ToLower(strings.ReplaceAll(name, "_", "-"))
 	// Python, whose names operators bring, also spells these "latin-1" and "utf8mb4".
-	for _, spelling := range []string{name, strings.ReplaceAll(name, "-", ""), strings.TrimSuffix(name, "mb4")} {
+	for _, spelling := range []string{name, strings.ReplaceAll(name, "-", ""), strings.TrimSuffix(name, "mb4"), postgresSpellings.Replace(name)} {
 		if found, err := htmlindex.Get(spelling); err == nil {
 			return found
 		}
 	}
-	r.Failf("Encoding %q is not known; use one such as latin1 or utf8", name)
+	r.Failf("%s %q is not known; use one such as latin1 or utf8", setting, name)
 	return nil
-}
-
-func readAddress(r *backend.Reader) sqlconn.Address {
-	params, err := url.ParseQuery(strings.TrimPrefix(r.Text("conParams"), "?"))
-	if err != nil {
-		r.Failf("conParams must look like name=value&name=value")
-	}
-	if params.Has("password") {
-		r.Failf("conParams is shown to administrators; put the password in Password")
-	}
-	return sqlconn.Address{
-		Family: sqlconn.FamilyOf(r.Text("Driver")), Host: r.Text("Server"), Port: r.Int("Port", 0, 0), Database: r.Required("Database"),
-		User: r.Text("User"), Password: r.Raw("Password"), Params: params,
-	}
-}
-
-// servers counts conParams as part of the address, since they can name another host.
-func servers(raw resolver.Settings) []string {
-	target := readAddress(backend.NewReader(raw))
-	server := fmt.Sprintf("%s %q %d", target.Family, strings.ToLower(target.Host), target.Port)
-	for _, param := range []string{"host", "port", "service", "servicefile", "unix_socket"} {
-		server += fmt.Sprintf(" %q", target.Params[param])
-	}
-	return []string{server}
 }

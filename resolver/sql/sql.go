@@ -7,11 +7,16 @@ import (
 	"fmt"
 	"runtime"
 	"sync/atomic"
+	"time"
 
 	"github.com/realmkeep/realmkeep/internal/gate"
 	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/resolver"
 )
+
+// layoutLifetime is how long it may go unnoticed that a column has another type. Most such changes fail a
+// query, and are noticed at once.
+const layoutLifetime = 10 * time.Second
 
 type table struct {
 	settings
@@ -21,8 +26,9 @@ type table struct {
 	// scans has a slot for each lookup that may read the whole table at a time, so that a flood of unknown
 	// names leaves connections for those that the index finds.
 	scans *gate.Gate
-	// layout is read from the database on first use, and again after an error.
-	layout atomic.Pointer[layout]
+	// layout is read from the database on first use, again after an error, and when layoutDue has come.
+	layout    atomic.Pointer[layout]
+	layoutDue atomic.Int64
 }
 
 func open(config resolver.Config) (resolver.Resolver, error) {
@@ -46,26 +52,24 @@ func (t *table) Schema() resolver.Schema { return t.schema }
 
 func (t *table) Close() error { return t.db.Close() }
 
-func (t *table) Probe(ctx context.Context) (report resolver.Report, err error) {
-	err = t.read(ctx, func(ctx context.Context, l *layout) error {
-		query := l.statement("SELECT COUNT(*) FROM ", l.table).whereVisible()
-		return t.db.QueryRowContext(ctx, query.String(), query.args...).Scan(&report.Users)
-	})
-	return report, err
-}
-
 func (t *table) PoolUse() (inUse, size int) { return t.db.Stats().InUse, t.poolSize }
 
-// read runs statements that can be repeated, and does so if the connection turns out to be dead.
+// read runs statements that can be repeated, and does so if the connection turns out to be dead or the
+// table to be altered.
 func (t *table) read(ctx context.Context, do func(context.Context, *layout) error) error {
 	ctx, cancel := context.WithTimeout(ctx, t.timeout)
 	defer cancel()
+	known := t.layout.Load()
 	for attempt := 0; ; attempt++ {
 		l, err := t.describe(ctx)
 		if err == nil {
 			err = do(ctx, l)
 		}
-		if !sqlconn.IsBroken(err) || attempt == t.poolSize {
+		switch {
+		case sqlconn.IsBroken(err) && attempt < t.poolSize:
+		case l != nil && l == known && isRejection(err):
+			t.layout.Store(nil)
+		default:
 			return t.translate(ctx, err)
 		}
 	}
@@ -107,7 +111,11 @@ func (t *table) write(ctx context.Context, look rehearsal, do rowWrite) (resolve
 }
 
 func (t *table) describe(ctx context.Context) (*layout, error) {
-	if l := t.layout.Load(); l != nil {
+	now, due := time.Now(), t.layoutDue.Load()
+	nextDue := now.Add(layoutLifetime).UnixNano()
+	// Only one request reads it again. The others go on with the one that there is.
+	refreshes := now.UnixNano() > due && t.layoutDue.CompareAndSwap(due, nextDue)
+	if l := t.layout.Load(); l != nil && !refreshes {
 		return l, nil
 	}
 	l, err := readLayout(ctx, t.db, &t.settings)

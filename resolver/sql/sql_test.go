@@ -53,10 +53,23 @@ func (s server) test(t *testing.T) {
 	t.Run("a new password keeps the scheme", s.scheme)
 	t.Run("faults are outages with a cause", s.faults)
 	t.Run("two resolvers know their shared rows", s.sharedRows)
-	if sqlconn.FamilyOf(s.Settings["Driver"]) == sqlconn.MySQL {
+	t.Run("a value in Where has its column's type", s.whereTypes)
+	t.Run("an address as eduMFA takes it", s.addresses)
+	t.Run("the test warns", s.warnings)
+	switch sqlconn.FamilyOf(s.Settings["Driver"]) {
+	case sqlconn.MySQL:
 		t.Run("also without transactions", s.sharedRowsWithoutTransactions)
+		t.Run("a refused write is taken back", s.undo)
+		t.Run("legacy character sets", s.characterSets)
+	case sqlconn.Postgres:
+		t.Run("legacy encodings", s.encodings)
+		t.Run("a row that cannot be read", s.unreadableRow)
+		t.Run("libpq's parameters", s.libpqParams)
+		t.Run("behind PgBouncer", s.pgBouncer)
+	case sqlconn.SQLite:
 	}
 	if s.Process != nil {
+		t.Run("a column is altered", s.alter)
 		t.Run("a hash is never cut to fit", s.shortColumn)
 		t.Run("the pool is bounded and outlives a restart", s.restart)
 	}

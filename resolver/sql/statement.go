@@ -1,7 +1,6 @@
 package sql
 
 import (
-	"strconv"
 	"strings"
 )
 
@@ -25,7 +24,7 @@ func (s *statement) add(parts ...string) *statement {
 
 func (s *statement) bind(value any) *statement {
 	s.args = append(s.args, value)
-	return s.add(s.layout.dialect.placeholder(len(s.args)))
+	return s.add(s.layout.dialect.placeholder(len(s.args), value))
 }
 
 func (s *statement) bindList(values []any) *statement {
@@ -37,37 +36,44 @@ func (s *statement) bindList(values []any) *statement {
 	return s.add(")")
 }
 
+// isOneOf writes a test that a column has one of some values, which come from layout.comparable.
+func (s *statement) isOneOf(c column, values ...any) *statement {
+	var direct, asBytes []any
+	for _, value := range values {
+		if spellings, isForeign := value.(foreignText); isForeign {
+			asBytes = append(asBytes, spellings...)
+		} else {
+			direct = append(direct, value)
+		}
+	}
+	switch {
+	case asBytes == nil:
+		return s.add(c.quoted, " IN ").bindList(direct)
+	case direct == nil:
+		return s.add(s.layout.dialect.asBytes(c), " IN ").bindList(asBytes)
+	}
+	s.add("(", c.quoted, " IN ").bindList(direct)
+	return s.add(" OR ", s.layout.dialect.asBytes(c), " IN ").bindList(asBytes).add(")")
+}
+
 // whereVisible starts the WHERE clause with what makes a row a user.
 func (s *statement) whereVisible() *statement {
 	l := s.layout
 	s.add(" WHERE ", l.id().quoted, " IS NOT NULL AND ", l.name().quoted, " IS NOT NULL")
 	for i, t := range l.where {
-		left := l.whereColumn[i].quoted
+		left, value := l.whereColumn[i].quoted, l.whereValue[i]
 		if t.operator == "LIKE" {
 			left = l.dialect.asText(l.whereColumn[i])
 		}
-		s.add(" AND ", left, " ", t.operator, " ").bind(l.termValue(t))
+		if truth, isBoolean := value.(sqliteBoolean); isBoolean {
+			left, value = "CASE lower("+left+") "+sqliteBooleanWords+" END", int64(truth)
+		}
+		s.add(" AND ", left, " ", t.operator, " ").bind(value)
 	}
 	return s
 }
 
 // whereUser selects the visible row with this key.
 func (s *statement) whereUser(key any) *statement {
-	return s.whereVisible().add(" AND ", s.layout.id().quoted, " = ").bind(key)
-}
-
-// termValue leaves it to the servers to read the text as the column's type. SQLite does so only for
-// columns that have a type, and has no booleans.
-func (l *layout) termValue(t term) any {
-	if _, isSQLite := l.dialect.(sqliteDialect); isSQLite && !t.quoted {
-		if n, ok := canonicalInteger(t.value); ok {
-			return n
-		}
-	}
-	return t.value
-}
-
-func canonicalInteger(s string) (int64, bool) {
-	n, err := strconv.ParseInt(s, 10, 64)
-	return n, err == nil && strconv.FormatInt(n, 10) == s
+	return s.whereVisible().add(" AND ").isOneOf(s.layout.id(), key)
 }

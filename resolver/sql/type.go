@@ -1,9 +1,6 @@
 package sql
 
 import (
-	"strings"
-
-	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/resolver"
 	"github.com/realmkeep/realmkeep/resolver/internal/backend"
 )
@@ -18,14 +15,15 @@ func Type() resolver.Type {
 		Form:            form,
 		Presets:         presets,
 		Files:           files,
+		FromEduMFA:      fromEduMFA,
 		TestCountsUsers: true,
 	}
 }
 
 var form = []resolver.Setting{
 	{Name: "Driver", Label: "Driver", Hint: "postgresql, mariadb, mysql or sqlite"},
-	{Name: "Database", Label: "Database", Hint: "For SQLite, the file's path."},
-	{Name: "Server", Label: "Server"},
+	{Name: "Database", Label: "Database", Hint: "For SQLite, the file's path.", Kind: resolver.AddressSetting},
+	{Name: "Server", Label: "Server", Kind: resolver.AddressSetting},
 	{Name: "Port", Label: "Port"},
 	{Name: "User", Label: "User"},
 	{Name: "Password", Label: "Password"},
@@ -43,11 +41,4 @@ var presets = []resolver.Preset{
 		"Driver": "postgresql", "Table": "users",
 		"Map": `{"userid": "id", "username": "login", "password": "password", "givenname": "first_name", "surname": "last_name", "email": "email"}`,
 	}},
-}
-
-func files(settings resolver.Settings) []string {
-	if sqlconn.FamilyOf(strings.TrimSpace(settings["Driver"])) == sqlconn.SQLite {
-		return []string{"Database"}
-	}
-	return nil
 }

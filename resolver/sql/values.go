@@ -3,9 +3,14 @@ package sql
 import (
 	"encoding/hex"
 	"fmt"
+	"strconv"
 	"strings"
 	"time"
 	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+
+	"github.com/realmkeep/realmkeep/internal/text"
 
 	"github.com/google/uuid"
 	"golang.org/x/text/encoding/charmap"
@@ -50,17 +55,57 @@ func (l *layout) key(id string) (value any, ok bool) {
 	return l.comparable(l.id(), id)
 }
 
-// comparable turns a text into a value of a column's type. It is not ok if the column cannot hold it.
+// foreignText stands for a text that the server may be unable to read as the column's type. It has the
+// text's spellings in bytes, to be compared without an index.
+type foreignText []any
+
+// comparable turns a text into a value of a column's type, so that no input can fail a query. It is not ok
+// if the column cannot hold it.
 func (l *layout) comparable(c column, s string) (value any, ok bool) {
+	isPostgres := l.family == sqlconn.Postgres
 	switch {
+	case !text.Storable(s):
+		return nil, false
 	case c.kind == integerColumn:
-		return canonicalInteger(s)
-	case c.kind == uuidColumn && l.family == sqlconn.Postgres:
+		return l.integer(s)
+	case c.kind == decimalColumn && l.family != sqlconn.SQLite:
+		return s, decimalSyntax.MatchString(s)
+	case c.kind == uuidColumn && isPostgres:
 		return s, len(s) == len(uuid.Nil.String()) && uuid.Validate(s) == nil
+	case c.kind == bytesColumn:
+		value, err := l.encode(c, s)
+		return value, err == nil
+	case c.kind != textColumn && isPostgres, !c.takes(s):
+		return l.foreign(s), true
 	}
-	value, err := l.encode(c, s)
-	return value, err == nil
+	return s, true
 }
+
+func (l *layout) foreign(s string) foreignText {
+	spellings := foreignText{[]byte(s)}
+	if l.rawText {
+		if legacy, err := l.legacyEncoding(column{}).NewEncoder().Bytes([]byte(s)); err == nil {
+			spellings = append(spellings, legacy)
+		}
+	}
+	return spellings
+}
+
+func (l *layout) integer(s string) (value any, ok bool) {
+	if n, ok := canonicalInteger(s); ok {
+		return n, true
+	}
+	unsigned, err := strconv.ParseUint(s, 10, 64)
+	return unsigned, l.family == sqlconn.MySQL && err == nil && strconv.FormatUint(unsigned, 10) == s
+}
+
+func canonicalInteger(s string) (int64, bool) {
+	n, err := strconv.ParseInt(s, 10, 64)
+	return n, err == nil && strconv.FormatInt(n, 10) == s
+}
+
+// plain decodes a value whose column is not known.
+func (l *layout) plain(value any) string { return l.decode(column{}, value) }
 
 func (l *layout) decode(c column, value any) string {
 	var s string
@@ -83,22 +128,43 @@ func (l *layout) decode(c column, value any) string {
 	if utf8.ValidString(s) {
 		return s
 	}
-	legacy := l.encoding
-	if legacy == unicode.UTF8 {
-		legacy = charmap.Windows1252
-	}
-	decoded, _ := legacy.NewDecoder().String(s) // It replaces what it cannot read.
+	decoded, _ := l.legacyEncoding(c).NewDecoder().String(s) // It replaces what it cannot read.
 	return decoded
 }
+
+// legacyEncoding is that of a column's bytes where they are not UTF-8.
+func (l *layout) legacyEncoding(c column) encoding.Encoding {
+	switch {
+	case c.kind != bytesColumn && l.clientEncoding != nil:
+		return l.clientEncoding
+	case l.encoding == unicode.UTF8:
+		return charmap.Windows1252
+	}
+	return l.encoding
+}
+
+var errEncoding = resolver.Refuse("a value has characters that the table's encoding lacks")
 
 // encode returns what to store for a text.
 func (l *layout) encode(c column, s string) (any, error) {
 	if c.kind != bytesColumn {
-		return s, nil
+		return l.encodeText(s)
 	}
 	encoded, err := l.encoding.NewEncoder().Bytes([]byte(s))
 	if err != nil {
-		return nil, resolver.Refuse("a value has characters that the table's Encoding lacks")
+		return nil, errEncoding
+	}
+	return encoded, nil
+}
+
+// encodeText leaves it to the server to convert a text, unless that does not know how.
+func (l *layout) encodeText(s string) (string, error) {
+	if !l.rawText || l.clientEncoding == nil {
+		return s, nil
+	}
+	encoded, err := l.clientEncoding.NewEncoder().String(s)
+	if err != nil {
+		return "", errEncoding
 	}
 	return encoded, nil
 }

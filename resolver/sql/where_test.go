@@ -41,6 +41,7 @@ func TestWhereValuesNeverBecomeSQL(t *testing.T) {
 			return
 		}
 		l := &layout{settings: &settings{dialect: postgresDialect{}, where: terms[:1]}, whereColumn: []column{{quoted: `"a"`}}}
+		l.whereValue = []any{terms[0].value}
 		if query := l.statement().whereVisible(); !strings.HasSuffix(query.String(), `NULL AND "a" = $1`) || query.args[0] != terms[0].value {
 			t.Fatalf("got %s with %q", query, query.args)
 		}

@@ -13,7 +13,10 @@ import (
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
-var errOutsideWhere = resolver.Refuse("with these values the user would fall outside the resolver's Where")
+var (
+	errOutsideWhere = resolver.Refuse("with these values the user would fall outside the resolver's Where")
+	errSharedID     = resolver.Refuse("several rows have this user's id; map userid to a unique column")
+)
 
 // assignments are values by quoted column.
 type assignments map[string]any
@@ -82,18 +85,29 @@ func insert(fields resolver.Fields, withKey bool) rowWrite {
 		for _, column := range columns {
 			args = append(args, values[column])
 		}
+		name := fields[resolver.FieldName].String()
+		// Or else the row that has the name would be read back as the new one.
+		if _, err := l.findExact(ctx, tx, name); err == nil {
+			return resolver.User{}, resolver.ErrExists
+		} else if !errors.Is(err, resolver.ErrNotFound) {
+			return resolver.User{}, err
+		}
+		before, err := l.noteRows(ctx, tx, l.name(), name)
+		if err != nil {
+			return resolver.User{}, err
+		}
 		insert := l.statement("INSERT INTO ", l.table, " (", strings.Join(columns, ", "), ") VALUES ").bindList(args)
 		if _, err := tx.ExecContext(ctx, insert.String(), insert.args...); err != nil {
 			return resolver.User{}, err
 		}
-		user, err := l.findExact(ctx, tx, fields[resolver.FieldName].String())
+		user, err := l.findExact(ctx, tx, name)
 		switch {
 		case errors.Is(err, resolver.ErrNotFound):
 			err = resolver.Refuse("the new row gets no id, or would fall outside the resolver's Where")
 		case errors.Is(err, resolver.ErrAmbiguous):
 			err = resolver.ErrExists
 		}
-		return user, err
+		return user, before.restoreIf(ctx, err, nil)
 	}
 }
 
@@ -101,7 +115,7 @@ func insert(fields resolver.Fields, withKey bool) rowWrite {
 func (l *layout) addWhereValues(values assignments) {
 	for i, t := range l.where {
 		if _, given := values[l.whereColumn[i].quoted]; !given && t.operator == "=" {
-			values[l.whereColumn[i].quoted] = l.termValue(t)
+			values[l.whereColumn[i].quoted] = l.whereValue[i]
 		}
 	}
 }
@@ -144,45 +158,50 @@ func update(user resolver.User, fields resolver.Fields, cleared any) rowWrite {
 			update.add(separator, column, " = ").bind(values[column])
 			separator = ", "
 		}
-		key, err := l.changeRow(ctx, tx, update, user)
+		idAfter := user.ID
+		for field, value := range fields {
+			if l.byField[field] == l.id() {
+				idAfter = value.String()
+			}
+		}
+		before, err := l.noteRows(ctx, tx, l.id(), user.ID, idAfter)
 		if err != nil {
 			return resolver.User{}, err
 		}
-		if renamed, keyChanged := values[l.id().quoted]; keyChanged {
-			key = renamed
+		if err := l.changeRow(ctx, tx, update, user); err != nil {
+			return resolver.User{}, err
 		}
-		updated, err := l.byKey(ctx, tx, key)
+		updated, err := l.byID(ctx, tx, idAfter)
 		if errors.Is(err, resolver.ErrNotFound) {
 			err = errOutsideWhere
 		}
-		return updated, err
+		return updated, before.restoreIf(ctx, err, values)
 	}
 }
 
 func (t *table) Delete(ctx context.Context, user resolver.User) error {
 	_, err := t.write(ctx, nil, func(ctx context.Context, l *layout, tx sqlconn.Querier) (resolver.User, error) {
-		_, err := l.changeRow(ctx, tx, l.statement("DELETE FROM ", l.table), user)
-		return user, err
+		return user, l.changeRow(ctx, tx, l.statement("DELETE FROM ", l.table), user)
 	})
 	return err
 }
 
 // changeRow completes an UPDATE or DELETE and runs it, if it is for exactly one row. Rows are counted
 // beforehand because a view with triggers reports none as affected.
-func (l *layout) changeRow(ctx context.Context, tx sqlconn.Querier, change *statement, user resolver.User) (key any, err error) {
+func (l *layout) changeRow(ctx context.Context, tx sqlconn.Querier, change *statement, user resolver.User) error {
 	key, ok := l.key(user.ID)
 	if !ok {
-		return nil, resolver.ErrNotFound
+		return resolver.ErrNotFound
 	}
 	switch users, err := l.scanUsers(ctx, tx, l.statement(l.selectUsers).whereUser(key)); {
 	case err != nil:
-		return nil, err
+		return err
 	case len(users) == 0:
-		return nil, resolver.ErrNotFound
+		return resolver.ErrNotFound
 	case len(users) > 1:
-		return nil, resolver.Refuse("several rows have this user's id; map userid to a unique column")
+		return errSharedID
 	}
 	change.whereUser(key)
-	_, err = tx.ExecContext(ctx, change.String(), change.args...)
-	return key, err
+	_, err := tx.ExecContext(ctx, change.String(), change.args...)
+	return err
 }

@@ -1,6 +1,7 @@
 package configfile
 
 import (
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -8,6 +9,7 @@ import (
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/internal/transfer/document"
 	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/resolver"
 )
 
 // This file knows where the same configuration behaves differently in eduMFA.
@@ -27,14 +29,6 @@ func (r *reader) readSystemSettings(n *document.Node) {
 	}
 	if value("OverrideAuthorizationClient") != "" {
 		r.Notes.Warnf("OverrideAuthorizationClient is not read; give serve those proxies as --trusted-proxies")
-	}
-}
-
-func (r *reader) compareResolver(parsed Resolver) {
-	if warnings := r.types[parsed.Type].ImportWarnings; warnings != nil {
-		for _, warning := range warnings(parsed.Settings) {
-			r.warnf("%s", warning)
-		}
 	}
 }
 
@@ -141,4 +135,21 @@ func (r *reader) comparePattern(p Policy, pattern string, negated bool) {
 	default:
 		r.warnf(`in %q, \w knows only ASCII here; write [\pL\pN_] to match other letters too`, pattern)
 	}
+}
+
+// adaptResolver leaves a secret as it is that was read from a file or the environment: eduMFA never saw it.
+func (r *reader) adaptResolver(parsed Resolver) {
+	adapt := r.types[parsed.Type].FromEduMFA
+	if adapt == nil {
+		return
+	}
+	referenced := resolver.Settings{}
+	for _, key := range parsed.Referenced {
+		referenced[key] = parsed.Settings[key]
+		delete(parsed.Settings, key)
+	}
+	for _, warning := range adapt(parsed.Settings) {
+		r.warnf("%s", warning)
+	}
+	maps.Copy(parsed.Settings, referenced)
 }

@@ -40,7 +40,7 @@ func (r *reader) readResolver(n *document.Node) {
 		}
 	}
 	if !r.own {
-		r.compareResolver(parsed)
+		r.adaptResolver(parsed)
 	}
 	r.Resolvers = append(r.Resolvers, parsed)
 }

@@ -1,8 +1,11 @@
 package backend
 
 import (
+	"fmt"
+	"maps"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/resolver"
@@ -51,4 +54,27 @@ func SameFile(a, b string) bool {
 	infoA, errA := os.Stat(a)
 	infoB, errB := os.Stat(b)
 	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}
+
+// SampleWarnings says what is wrong with some of a store's users, for its test.
+func SampleWarnings(schema resolver.Schema, sample []resolver.User) (warnings []string) {
+	var unfilled []string
+	for _, name := range slices.Sorted(maps.Keys(schema.Fields)) {
+		has := func(user resolver.User) bool { return user.Fields[name].String() != "" }
+		if len(sample) > 0 && !slices.ContainsFunc(sample, has) {
+			unfilled = append(unfilled, fmt.Sprintf("%s (%s)", name, schema.Fields[name].Source))
+		}
+	}
+	if unfilled != nil {
+		warnings = append(warnings, fmt.Sprintf("none of the %s that were looked at has a value for %s",
+			text.Plural(int64(len(sample)), "user"), strings.Join(unfilled, ", ")))
+	}
+	ids := map[string]bool{}
+	for _, user := range sample {
+		if ids[user.ID] {
+			return append(warnings, fmt.Sprintf("several users have the id %.100q, and would share all that is kept about them", user.ID))
+		}
+		ids[user.ID] = true
+	}
+	return warnings
 }
