@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/realmkeep/realmkeep/internal/text"
 )
@@ -34,6 +35,10 @@ const (
 	ResolverDelete     = "resolverdelete"
 	AuditLog           = "auditlog"
 	AuditLogDownload   = "auditlog_download"
+	AuditLogAge        = "auditlog_age"
+	HideAuditColumns   = "hide_audit_columns"
+	UserPageSize       = "user_page_size"
+	AuditPageSize      = "audit_page_size"
 	LoginMode          = "login_mode"
 	LogoutTime         = "logout_time"
 )
@@ -73,6 +78,13 @@ type Definition struct {
 	Global bool
 
 	kind actionKind
+	// ifUnreadable stands in for a stored value that does not parse. Format 1 did not know the action, and stored any.
+	ifUnreadable string
+}
+
+func (d Definition) orElse(value string) Definition {
+	d.ifUnreadable = value
+	return d
 }
 
 func permits(name, group, menu, description string) Definition {
@@ -89,7 +101,10 @@ func sets(name, valueType, group, description string, choices ...string) Definit
 	return Definition{Name: name, Type: valueType, Group: group, Description: description, Choices: choices, kind: setting}
 }
 
-var attributeActions = []Definition{
+// sharedActions are in the scopes admin and user alike.
+var sharedActions = []Definition{
+	sets(AuditLogAge, "str", "system", "Show no rows of the audit log that are older than this, as in 10d.").orElse("0s"),
+	sets(HideAuditColumns, "str", "system", "The columns of the audit log to hide, separated by blanks.").orElse("-"),
 	{Name: SetAttributes, Type: "str", Group: "user", Menu: "users", kind: attributeGrant,
 		Description: `Set these custom attributes, as in ":department: sales finance :city: *".`},
 	{Name: DeleteAttributes, Type: "str", Group: "user", Menu: "users", kind: attributeGrant,
@@ -116,7 +131,7 @@ var definitions = map[string][]Definition{
 		permitsGlobally(ResolverDelete, "Delete resolvers and realms."),
 		permits(AuditLog, "system", "audit", "Read the audit log."),
 		permits(AuditLogDownload, "system", "audit", "Download the audit log as CSV."),
-	}, attributeActions...),
+	}, sharedActions...),
 	ScopeUser: append([]Definition{
 		permits(UserList, "user", "users", "See one's own record."),
 		permits(UpdateUser, "user", "users", "Edit one's own record and change one's password."),
@@ -127,11 +142,13 @@ var definitions = map[string][]Definition{
 		permits(GroupList, "user", "users", "See one's own groups."),
 		permits(SSHKeys, "user", "users", "List, add and delete one's own SSH keys."),
 		permits(AuditLog, "system", "audit", "Read one's own rows of the audit log."),
-	}, attributeActions...),
+	}, sharedActions...),
 	ScopeWebUI: {
 		sets(LoginMode, "str", "login", "Who checks a login: the user store, the MFA server, or nobody.",
 			LoginUserStore, LoginMFA, "privacyIDEA", LoginDisabled),
 		sets(LogoutTime, "int", "login", "Seconds without activity after which a console logs out."),
+		sets(UserPageSize, "int", "lists", "How many users a console shows on a page.").orElse("15"),
+		sets(AuditPageSize, "int", "lists", "How many rows of the audit log a console shows on a page.").orElse("10"),
 	},
 }
 
@@ -147,6 +164,9 @@ func Define(scope, action string) (Definition, bool) {
 	return definitions[scope][i], true
 }
 
+// upperBounds are those of the numbers that start at 1.
+var upperBounds = map[string]uint64{PasswordMinLength: MaxPasswordLength, UserPageSize: 1000, AuditPageSize: 1000}
+
 // normalize checks an action's value and returns its one spelling.
 func (d Definition) normalize(value string) (string, error) {
 	switch {
@@ -159,8 +179,12 @@ func (d Definition) normalize(value string) (string, error) {
 		return "", errors.New("it needs a value")
 	case d.Type == "int":
 		n, err := strconv.ParseUint(value, 10, 31)
-		if err != nil || d.Name == PasswordMinLength && (n < 1 || n > MaxPasswordLength) {
+		if most, isBounded := upperBounds[d.Name]; err != nil || isBounded && (n < 1 || n > most) {
 			return "", fmt.Errorf("%q is not a whole number in its range", value)
+		}
+	case d.Name == AuditLogAge:
+		if _, err := text.Period(value); err != nil {
+			return "", err
 		}
 	case d.Choices != nil:
 		i := slices.IndexFunc(d.Choices, func(choice string) bool { return strings.EqualFold(choice, value) })
@@ -180,6 +204,9 @@ func strictness(action, value string) int {
 		return slices.Index([]string{LoginUserStore, LoginMFA, LoginDisabled}, value)
 	case LogoutTime:
 		return -n
+	case AuditLogAge:
+		age, _ := text.Period(value) // It was checked.
+		return -int(age / time.Second)
 	}
 	return n
 }

@@ -112,7 +112,7 @@ func (a Applicable) ReadingRename(oldName, newName string) string {
 
 // RenameEmpowers reports whether a new name could give an administrator of a realm rights that they lack.
 func (e *Engine) RenameEmpowers(realm, oldName, newName string) bool {
-	if e.roles.named[oldName+"@"+realm] || e.roles.named[newName+"@"+realm] {
+	if e.roles.named[text.Compose(oldName)+"@"+realm] || e.roles.named[text.Compose(newName)+"@"+realm] {
 		return true
 	}
 	return slices.ContainsFunc(e.outlines, func(o *outline) bool {

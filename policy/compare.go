@@ -1,14 +1,13 @@
 package policy
 
 import (
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
+	"time"
 
-	"github.com/go-ldap/ldap/v3"
+	"github.com/realmkeep/realmkeep/internal/text"
 
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -18,7 +17,7 @@ type conditionTest struct {
 	Condition
 	negated bool
 	// passes compares one text. On a list, one item that passes is enough.
-	passes func(string) (bool, error)
+	passes comparison
 }
 
 func compileCondition(c Condition) (conditionTest, error) {
@@ -36,54 +35,8 @@ func compileCondition(c Condition) (conditionTest, error) {
 	comparator, negated := strings.CutPrefix(c.Comparator, "!")
 	var err error
 	t.negated = negated
-	t.passes, err = compileComparison(comparator, c.Value)
+	t.passes, err = comparators[comparator](text.Compose(c.Value))
 	return t, err
-}
-
-func compileComparison(comparator, value string) (func(string) (bool, error), error) {
-	switch comparator {
-	case "in":
-		reader := csv.NewReader(strings.NewReader(value))
-		reader.TrimLeadingSpace, reader.LazyQuotes = true, true
-		lines, err := reader.ReadAll()
-		if err != nil {
-			return nil, fmt.Errorf("%q is not a comma-separated list", value)
-		}
-		items := slices.Concat(lines...)
-		for i := range items {
-			items[i] = strings.TrimSpace(items[i])
-		}
-		return func(s string) (bool, error) { return slices.Contains(items, s), nil }, nil
-	case "matches":
-		pattern, err := wholeMatch(value, false)
-		return func(s string) (bool, error) { return pattern.MatchString(s), nil }, err
-	case "<", ">":
-		limit, err := strconv.ParseInt(strings.TrimSpace(value), 10, 64)
-		if err != nil {
-			return nil, fmt.Errorf("%s needs an integer, not %q", comparator, value)
-		}
-		return func(s string) (bool, error) {
-			n, err := strconv.ParseInt(strings.TrimSpace(s), 10, 64)
-			if err != nil {
-				return false, errors.New("is not an integer")
-			}
-			return comparator == "<" && n < limit || comparator == ">" && n > limit, nil
-		}, nil
-	}
-	return equalTo(value), nil
-}
-
-// equalTo compares distinguished names as such, since servers spell and escape them in different ways.
-func equalTo(value string) func(string) (bool, error) {
-	want, err := ldap.ParseDN(value)
-	isDN := err == nil && len(want.RDNs) > 1
-	return func(s string) (bool, error) {
-		if s == value || !isDN {
-			return s == value, nil
-		}
-		got, err := ldap.ParseDN(s)
-		return err == nil && want.EqualFold(got), nil
-	}
 }
 
 // holds evaluates the condition. It returns a *ConditionError if the request must be refused.
@@ -106,7 +59,7 @@ func (t conditionTest) holds(policy string, request *Request) (bool, error) {
 	}
 	passed, problem := false, errors.New("is missing")
 	if found {
-		passed, problem = t.compare(value)
+		passed, problem = t.compare(value, request.Time)
 	}
 	switch {
 	case problem == nil:
@@ -119,13 +72,13 @@ func (t conditionTest) holds(policy string, request *Request) (bool, error) {
 	return false, &ConditionError{Policy: policy, Condition: t.Condition, Problem: problem.Error()}
 }
 
-func (t conditionTest) compare(value resolver.Value) (bool, error) {
+func (t conditionTest) compare(value resolver.Value, now time.Time) (bool, error) {
 	items := []string{value.String()}
 	if value.IsList() {
 		items = value.Strings()
 	}
 	for _, item := range items {
-		if passed, err := t.passes(item); passed || err != nil {
+		if passed, err := t.passes(text.Compose(item), now); passed || err != nil {
 			return passed, err
 		}
 	}

@@ -101,16 +101,17 @@ func (c *compiled) compileActions() error {
 
 func (c *compiled) addNamed(definition Definition, value string) error {
 	value, err := definition.normalize(value)
-	if err != nil {
+	if err != nil && definition.ifUnreadable == "" {
 		return err
+	}
+	if err != nil {
+		value = definition.ifUnreadable
 	}
 	switch definition.Name {
 	case SetAttributes:
-		grants, err := attributes.ParseSetRule(value)
-		for _, grant := range grants {
+		for _, grant := range attributes.Grants(value) {
 			c.add(SetAttributes, value, literally(grant.Key), literally(grant.Values...))
 		}
-		return err
 	case DeleteAttributes:
 		c.add(DeleteAttributes, value, literally(strings.Fields(value)...), anything)
 	default:
@@ -126,11 +127,38 @@ func (c *compiled) add(action, value string, keys, values patterns) {
 	})
 }
 
-// IsInert reports whether none of the policy's actions has an effect, so that all it does is close its
-// scope. Compile takes such a policy even if its other fields cannot be evaluated.
-func (p Policy) IsInert() bool {
+// IsInert reports whether none of the policy's actions allows or restricts anything, so that all it does is
+// close its scope. Compile takes such a policy even if its other fields cannot be evaluated.
+func (p Policy) IsInert() bool { return p.hasOnly(UserPageSize, AuditPageSize) }
+
+// wasInert is IsInert by the actions of format 1, which stored such policies without looking at them.
+func (p Policy) wasInert() bool {
+	return p.hasOnly(UserPageSize, AuditPageSize, AuditLogAge, HideAuditColumns)
+}
+
+// hasOnly reports whether no action has an effect but these.
+func (p Policy) hasOnly(actions ...string) bool {
 	bare := &compiled{Policy: Policy{Scope: p.Scope, Actions: p.Actions}}
-	return bare.compileActions() == nil && bare.rules[0].Action.Name == noAction
+	isOther := func(r *Rule) bool { return r.Action.Name != noAction && !slices.Contains(actions, r.Action.Name) }
+	return bare.compileActions() == nil && !slices.ContainsFunc(bare.rules, isOther)
+}
+
+// checkValues is stricter than compiling, which also has to take what is stored.
+func (p Policy) checkValues() error {
+	for _, action := range p.Actions {
+		definition, known := Define(p.Scope, action.Name)
+		if !known {
+			continue
+		}
+		_, err := definition.normalize(action.Value)
+		if err == nil && action.Name == SetAttributes {
+			_, err = attributes.ParseSetRule(action.Value)
+		}
+		if err != nil {
+			return fmt.Errorf("action %s: %w", action.Name, err)
+		}
+	}
+	return nil
 }
 
 // mismatch names the first field that keeps the policy from applying, or returns "".

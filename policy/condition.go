@@ -76,16 +76,24 @@ func Sections() map[string]string {
 // Comparators describes how a condition can compare.
 func Comparators() map[string]string {
 	return map[string]string{
-		"equals":    "It is the value.",
-		"!equals":   "It is not the value.",
-		"contains":  "It is a list that has the value.",
-		"!contains": "It is a list that lacks the value.",
-		"in":        "It is one of the comma-separated values.",
-		"!in":       "It is none of the comma-separated values.",
-		"matches":   "The regular expression matches all of it.",
-		"!matches":  "The regular expression does not match all of it.",
-		"<":         "It is an integer below the value.",
-		">":         "It is an integer above the value.",
+		"equals":            "It is the value.",
+		"!equals":           "It is not the value.",
+		"contains":          "It is a list that has the value.",
+		"!contains":         "It is a list that lacks the value.",
+		"in":                "It is one of the comma-separated values.",
+		"!in":               "It is none of the comma-separated values.",
+		"matches":           "The regular expression matches all of it.",
+		"!matches":          "The regular expression does not match all of it.",
+		"string_contains":   "It has the value somewhere in it, in any case.",
+		"!string_contains":  "It does not have the value in it, in any case.",
+		"date_before":       "It is a date or time before the value, such as 2026-03-31.",
+		"!date_before":      "It is a date or time that is not before the value.",
+		"date_after":        "It is a date or time after the value.",
+		"!date_after":       "It is a date or time that is not after the value.",
+		"date_within_last":  "It is a date or time no longer ago than the value, such as 7d.",
+		"!date_within_last": "It is a date or time longer ago than the value.",
+		"<":                 "It is an integer below the value.",
+		">":                 "It is an integer above the value.",
 	}
 }
 

@@ -80,7 +80,7 @@ func (e *Engine) addRules(p Policy) error {
 		return nil
 	}
 	c, err := compilePolicy(p)
-	if err != nil && p.IsInert() {
+	if err != nil && p.wasInert() {
 		return nil
 	}
 	if err != nil {

@@ -34,7 +34,7 @@ func (p Policy) checkSize() error {
 	for _, action := range p.Actions {
 		expressions = append(expressions, action.Name)
 		if action.Name == SetAttributes || action.Name == DeleteAttributes {
-			words += len(strings.Fields(action.Value))
+			words += len(strings.Fields(strings.ReplaceAll(action.Value, ":", " ")))
 		}
 	}
 	if words > maxAttributeWords {

@@ -79,7 +79,7 @@ func (p person) subjects(withLinks bool) (subjects []string, err error) {
 	if withLinks && p.links != nil {
 		subjects, err = p.links()
 	}
-	own := p.name
+	own := text.Compose(p.name)
 	if p.realm != "" && p.realm != Any {
 		own += "@" + p.realm
 	}

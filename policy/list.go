@@ -60,7 +60,7 @@ func (l list) parseEntry(item string) (entry, error) {
 	case item == "*" || regexp.QuoteMeta(item) == item:
 		return entry{text: l.normal(item)}, nil
 	}
-	pattern, err := wholeMatch(item, l.ignoreCase)
+	pattern, err := wholeMatch(text.Compose(item), l.ignoreCase)
 	return entry{text: l.normal(item), pattern: pattern}, err
 }
 
@@ -85,7 +85,7 @@ func (l list) normal(s string) string {
 	if l.ignoreCase {
 		return text.Fold(s)
 	}
-	return s
+	return text.Compose(s)
 }
 
 func (l list) isEmpty() bool { return len(l.include)+len(l.exclude) == 0 }
@@ -111,7 +111,7 @@ func (l list) matchesPerson(value string, has func(link string) bool) bool {
 }
 
 func (e entry) matches(value, normal string) bool {
-	return e.text == "*" || e.text == normal || e.pattern != nil && e.pattern.MatchString(value)
+	return e.text == "*" || e.text == normal || e.pattern != nil && e.pattern.MatchString(text.Compose(value))
 }
 
 // mayMatch is false only if the list does not match a value, whatever groups and roles go with it.

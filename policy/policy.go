@@ -97,8 +97,10 @@ func (p Policy) Validate() error {
 		_, err := parseClients(p.Clients)
 		return err
 	}
-	_, err := compilePolicy(p)
-	return err
+	if _, err := compilePolicy(p); err != nil {
+		return err
+	}
+	return p.checkValues()
 }
 
 func (p Policy) validateOutline() error {

@@ -1,9 +1,11 @@
 package policy
 
 import (
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/realmkeep/realmkeep/attributes"
 	"github.com/realmkeep/realmkeep/internal/text"
@@ -46,6 +48,9 @@ func (r *Rule) String() string {
 // patterns are separated by blanks. In each, * is a wildcard, unless the pattern starts with =.
 type patterns string
 
+// escapedLiteral starts a pattern that is percent-encoded, since it has a blank. No key has a control character.
+const escapedLiteral = "=\x1f"
+
 const anything patterns = "*"
 
 // literally makes patterns of a stored policy's words, where only a * on its own is a wildcard.
@@ -53,13 +58,29 @@ func literally(words ...string) patterns {
 	if slices.Contains(words, attributes.Wildcard) {
 		return anything
 	}
-	return patterns("=" + strings.Join(words, " ="))
+	literals := make([]string, len(words))
+	for i, word := range words {
+		literals[i] = "=" + word
+		if strings.ContainsFunc(word, unicode.IsSpace) || strings.HasPrefix(literals[i], escapedLiteral) {
+			literals[i] = escapedLiteral + url.PathEscape(word)
+		}
+	}
+	return patterns(strings.Join(literals, " "))
+}
+
+// cutLiteral returns the text that a pattern stands for, or else the pattern itself.
+func cutLiteral(pattern string) (word string, isLiteral bool) {
+	if escaped, isEscaped := strings.CutPrefix(pattern, escapedLiteral); isEscaped {
+		word, _ = url.PathUnescape(escaped) // One that is damaged stands for no text.
+		return word, true
+	}
+	return strings.CutPrefix(pattern, "=")
 }
 
 func (p patterns) words() []string {
 	words := strings.Fields(string(p))
 	for i, word := range words {
-		words[i] = strings.TrimPrefix(word, "=")
+		words[i], _ = cutLiteral(word)
 	}
 	return words
 }
@@ -70,7 +91,7 @@ func (p patterns) covers(value string, deny bool) bool {
 		return !deny || p == anything
 	}
 	for pattern := range strings.FieldsSeq(string(p)) {
-		literal, isLiteral := strings.CutPrefix(pattern, "=")
+		literal, isLiteral := cutLiteral(pattern)
 		if isLiteral && literal == value {
 			return true
 		}

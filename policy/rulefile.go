@@ -1,9 +1,11 @@
 package policy
 
 import (
+	"cmp"
 	"encoding/csv"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/text"
@@ -45,12 +47,18 @@ func ParseRuleFile(name string, data []byte) (RuleFile, error) {
 	return file, nil
 }
 
+// otherSeparator finds what spreadsheets put between cells in other locales and formats, and Excel's line that names it.
+var otherSeparator = regexp.MustCompile(`^"?[pg]"? *([;|\t]) *[^,\s]|^"?sep=([^,])`)
+
 func (f *RuleFile) addLine(source, line string) error {
 	line = strings.TrimSpace(line)
 	// A spreadsheet quotes a comment that has a comma, and saves an empty row as commas.
 	isComment := strings.HasPrefix(strings.TrimPrefix(line, `"`), "#")
-	if isComment || strings.Trim(line, ", ") == "" {
+	if isComment || strings.Trim(line, ",; ") == "" || strings.Trim(line, `"`) == "sep=," {
 		return nil
+	}
+	if parts := otherSeparator.FindStringSubmatch(line); parts != nil {
+		return fmt.Errorf("its cells are separated by %q; save the file with commas between them", cmp.Or(parts[1], parts[2]))
 	}
 	reader := csv.NewReader(strings.NewReader(line))
 	reader.TrimLeadingSpace = true
@@ -115,6 +123,7 @@ func normalSubject(subject string) string {
 	if isLink(subject) {
 		return text.Fold(subject)
 	}
+	subject = text.Compose(subject)
 	if at := strings.LastIndex(subject, "@"); at >= 0 {
 		return subject[:at] + strings.ToLower(subject[at:])
 	}

@@ -16,8 +16,9 @@ type Resolver interface {
 	// Schema describes the store. It does no I/O and never changes.
 	Schema() Schema
 
-	// Find returns the user with this login name: spelled exactly so, else ignoring case. The name has
-	// no wildcards. It returns ErrNotFound for none and ErrAmbiguous for several.
+	// Find returns the user with this login name: spelled exactly so, else in Unicode's other normal form,
+	// else ignoring case. The name has no wildcards.
+	// It returns ErrNotFound for none and ErrAmbiguous for several.
 	Find(ctx context.Context, name string) (User, error)
 
 	// List streams the users that match, until the caller stops or an error ends the stream.

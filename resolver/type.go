@@ -23,6 +23,9 @@ type Type struct {
 	Presets []Preset
 	// Files returns the paths of the files on this host that it reads, by the setting that names each.
 	Files func(Settings) map[string]string
+	// IDSource names what users' ids are read from, such as a table and its column. When that changes, what
+	// the service keeps about the users has to move.
+	IDSource func(Settings) string
 	// FromEduMFA rewrites settings from eduMFA's export so that they mean the same here, and says where
 	// they will still behave differently.
 	FromEduMFA func(Settings) (warnings []string)

@@ -3,7 +3,11 @@ package server
 import (
 	"mime"
 	"net/http"
+	"slices"
 	"strings"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/text"
 
 	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/audit"
@@ -16,22 +20,62 @@ const (
 )
 
 type auditReply struct {
-	Columns []string      `json:"auditcolumns"`
-	Rows    []audit.Entry `json:"auditdata"`
-	Count   int           `json:"count"`
-	Current int           `json:"current"`
-	Prev    *int          `json:"prev"`
-	Next    *int          `json:"next"`
+	Columns []string   `json:"auditcolumns"`
+	Rows    []auditRow `json:"auditdata"`
+	Count   int        `json:"count"`
+	Current int        `json:"current"`
+	Prev    *int       `json:"prev"`
+	Next    *int       `json:"next"`
 }
 
+// auditRow is an entry with the columns that the caller may see, in their order.
+type auditRow struct {
+	entry   audit.Entry
+	columns []string
+}
+
+func (r auditRow) MarshalJSON() (out []byte, err error) {
+	out = append(out, '{')
+	for i, column := range r.columns {
+		if i > 0 {
+			out = append(out, ',')
+		}
+		out = append(appendString(out, column), ':')
+		if out, err = appendJSON(out, r.entry.Cell(column)); err != nil {
+			return nil, err
+		}
+	}
+	return append(out, '}'), nil
+}
+
+// auditParameters are those that name no column.
+var auditParameters = []string{"page", "page_size", "sortby", "sortorder", "timelimit", "csvfile"}
+
 func readAuditQuery(c *call) admin.AuditQuery {
+	isColumn := func(name string) bool { return slices.Contains(audit.Columns(), name) || audit.IsForeign(name) }
 	order := strings.ToLower(c.Text("sortorder"))
 	if order != "" && order != "asc" && order != "desc" {
 		c.Failf("sortorder must be asc or desc")
 	}
-	query := admin.AuditQuery{Match: map[string]string{}, OldestFirst: order == "asc"}
-	for _, column := range audit.Columns() {
-		query.Match[column] = c.Text(column)
+	query := admin.AuditQuery{Match: map[string]string{}, SortBy: c.Text("sortby"), Ascending: order == "asc"}
+	if query.SortBy != "" && !isColumn(query.SortBy) {
+		c.Failf("sortby must be one of %s", strings.Join(audit.Columns(), ", "))
+	}
+	if limit := c.Text("timelimit"); limit != "" {
+		period, err := text.Period(limit)
+		if err != nil {
+			c.Failf("timelimit: %v", err)
+		}
+		query.Since = time.Now().Add(-period)
+	}
+	for name := range c.Names() {
+		switch {
+		case slices.Contains(auditParameters, name), c.Filter(name) == "":
+		case isColumn(name):
+			query.Match[name] = c.Text(name)
+		default:
+			refuseMisspelt(c, name, slices.Concat(auditParameters, audit.Columns()))
+		}
 	}
 	return query
 }
@@ -42,12 +86,15 @@ func searchAudit(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	rows, count, err := c.AuditLog.Page(c.ctx, query, (page-1)*size, size)
-	reply := auditReply{Columns: audit.Columns(), Rows: orEmpty(rows), Count: count, Current: page}
+	found, err := c.AuditLog.Page(c.ctx, query, (page-1)*size, size)
+	reply := auditReply{Columns: found.Columns, Rows: []auditRow{}, Count: found.Count, Current: page}
+	for _, entry := range found.Rows {
+		reply.Rows = append(reply.Rows, auditRow{entry, found.Columns})
+	}
 	if page > 1 {
 		reply.Prev = new(page - 1)
 	}
-	if page*size < count {
+	if page*size < found.Count {
 		reply.Next = new(page + 1)
 	}
 	return reply, err
@@ -58,10 +105,10 @@ func downloadAudit(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	rows, err := c.AuditLog.Download(c.ctx, query)
+	writeCSV, err := c.AuditLog.Download(c.ctx, query)
 	return download(func(w http.ResponseWriter) error {
 		w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 		w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
-		return audit.WriteCSV(w, rows)
+		return writeCSV(w)
 	}), err
 }

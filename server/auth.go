@@ -39,7 +39,7 @@ func (a api) logIn(w http.ResponseWriter, r *http.Request) {
 		edge.TraceOf(r.Context()).SetCaller(session.Name, session.Realm)
 		writeValue(w, r, loginReply{
 			whoReply: who, Token: session.Token, Rights: session.Rights, Menus: session.Menus, PasswordOnly: session.PasswordOnly,
-			LogoutTime: session.LogoutTime, UserPageSize: 15, AuditPageSize: 10, LogLevel: 30,
+			LogoutTime: session.LogoutTime, UserPageSize: session.UserPageSize, AuditPageSize: session.AuditPageSize, LogLevel: 30,
 		}, nil)
 	}
 }

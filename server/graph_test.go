@@ -98,7 +98,7 @@ func TestGraphQueryOptions(t *testing.T) {
 	for _, list := range []string{"/users?", "/users?$top=1&", "/groups?", "/groups?$top=1&"} {
 		exchange(s.Client, "GET"+graph+list+"$skiptoken=nonsense", nil, 400, graphError("invalidRequest"))
 	}
-	for _, filter := range []string{"mail eq 'a'", "not contains(mail,'a')", "contains(shoe,'a')", "contains(mail,'a') x", strings.Repeat("(", 3000)} {
+	for _, filter := range []string{"mail ne 'a'", "not contains(mail,'a')", "contains(shoe,'a')", "contains(mail,'a') x", strings.Repeat("(", 3000)} {
 		exchange(s.Client, "GET"+graph+"/users?$filter="+url.QueryEscape(filter), nil, 501, graphError("notSupported"))
 	}
 }

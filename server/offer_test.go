@@ -16,7 +16,7 @@ func TestSettingAcceptsExactlyWhatIsOffered(t *testing.T) {
 	s := campus(t)
 	dora := s.Login("dora")
 	keys := rapid.SampledFrom([]string{"*", "a", "A", "a*", "urn:x", "=a", "ë", "a.b", "userid"})
-	values := rapid.SampledFrom([]string{"*", "1", "x", "X", "x*", "=x", ":x", "a:b", "."})
+	values := rapid.SampledFrom([]string{"*", "1", "x", "X", "x*", "=x", "a:b", "."})
 	testrig.Property(t, func(t *rapid.T) {
 		for _, name := range []string{"one", "two"} {
 			var rule string

@@ -344,8 +344,14 @@ paths:
       summary: Create or change a resolver
       x-admin-only: true
       x-policy-actions: [resolverwrite]
+      parameters:
+        - name: rekey
+          in: query
+          description: Where the users' ids come from elsewhere now, moves what is kept about them by login name.
+          schema: *switch
+        - {name: keep_ids, in: query, description: Says that every user keeps their id all the same., schema: *switch}
       requestBody: {$ref: '#/components/requestBodies/ResolverEditBody'}
-      responses: *id
+      responses: {'200': {$ref: '#/components/responses/SavedResolverAnswer'}, default: *error}
     delete:
       operationId: deleteResolver
       tags: [resolvers]
@@ -537,6 +543,8 @@ paths:
   /audit/:
     parameters: &auditFilter
       - {name: sortorder, in: query, schema: {type: string, enum: [asc, desc], default: desc}}
+      - {name: sortby, in: query, description: A column. Without it the rows are in the order of `number`., schema: *text}
+      - {name: timelimit, in: query, description: 'The age of the oldest row: a number and `s`, `m`, `h`, `d` or `y`.', schema: *text}
       - {name: number, in: query, schema: &cell {$ref: '#/components/schemas/CellPattern'}}
       - {name: date, in: query, schema: *cell}
       - {name: action, in: query, schema: *cell}
@@ -790,6 +798,9 @@ components:
     ResolversAnswer:
       description: The resolvers by name.
       content: {application/json: {schema: {$ref: '#/components/schemas/ResolversReply'}}}
+    SavedResolverAnswer:
+      description: Its id. After a rekey, `detail` says who was moved.
+      content: {application/json: {schema: {$ref: '#/components/schemas/SavedResolverReply'}}}
     ResolverTestAnswer:
       description: Whether it works. For SQL, the number of users or -1.
       content: {application/json: {schema: {$ref: '#/components/schemas/ResolverTestReply'}}}
@@ -962,6 +973,16 @@ components:
       properties:
         <<: *envelope
         result: {<<: *result, properties: {status: *yes, value: {type: object, additionalProperties: {$ref: '#/components/schemas/Resolver'}}}}
+    SavedResolverReply:
+      <<: *reply
+      properties:
+        <<: *envelope
+        result: {<<: *result, properties: {status: *yes, value: *serial}}
+        detail:
+          <<: *closed
+          properties:
+            rekeyed: {type: integer}
+            not_found: {type: array, items: {<<: *closed, required: [userid, username], properties: {userid: *text, username: *text}}}
     ResolverTestReply:
       <<: *reply
       properties:
@@ -1317,7 +1338,7 @@ components:
         next: {type: integer, nullable: true}
     AuditRow:
       <<: *closed
-      required: [number, date, action, success, user, realm, resolver, administrator, client, info, policies, edumfa_server, duration]
+      description: It has the keys of `auditcolumns`, which lacks those that `hide_audit_columns` names.
       properties:
         number: *serial
         date: {type: string, description: In UTC.}
@@ -1357,7 +1378,7 @@ components:
       required: [name]
       properties:
         name: {type: string, maxLength: 255}
-        days: {type: integer, minimum: 1, maximum: 730, default: 90}
+        days: {type: integer, minimum: 1, maximum: 730, description: Without it 90.}
     UserDraft:
       type: object
       description: Further keys are fields of the resolver.
@@ -1477,7 +1498,7 @@ components:
       description: Further keys are `priority.RESOLVER`. The lowest is asked first, and none counts as 1000.
       required: [resolvers]
       properties: {resolvers: *texts}
-      additionalProperties: *priority
+      additionalProperties: {oneOf: [*priority, *texts]} # Generators give resolvers this type too.
     PolicyEdit:
       type: object
       description: Fields that are not sent stay. An empty list matches all.

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/realmkeep/realmkeep/attributes"
+
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/realm"
@@ -38,6 +40,8 @@ func policyReplyOf(p policy.Policy) policyReply {
 	for _, action := range p.Actions {
 		earlier, repeated := actions[action.Name].(string)
 		switch {
+		case repeated && action.Name == policy.SetAttributes:
+			actions[action.Name] = attributes.FormatSetRule(append(attributes.Grants(earlier), attributes.Grants(action.Value)...))
 		case repeated:
 			actions[action.Name] = earlier + " " + action.Value // Grants add up.
 		case action.Value == "":
@@ -95,6 +99,10 @@ func readPolicy(c *call, p *policy.Policy) {
 			*list = c.List(name)
 		}
 	}
+	if c.Has("pinode") { // It is privacyIDEA's name for edumfanode.
+		p.Nodes = slices.Compact(slices.Concat(c.List("edumfanode"), c.List("pinode")))
+	}
+	refuseOtherLimits(c, p)
 	for name, field := range map[string]*string{"time": &p.Time, "description": &p.Description} {
 		if c.Has(name) {
 			*field = strings.TrimSpace(c.Text(name))
@@ -108,6 +116,20 @@ func readPolicy(c *call, p *policy.Policy) {
 	p.UserCaseInsensitive = c.Bool("user_case_insensitive", p.UserCaseInsensitive)
 	if c.Has("conditions") {
 		p.Conditions = readConditions(c)
+	}
+}
+
+// refuseOtherLimits refuses what would narrow the policy and is not read: without it, the policy matches more.
+func refuseOtherLimits(c *call, p *policy.Policy) {
+	limits := slices.AppendSeq([]string{"time", "conditions", "pinode", "active"}, maps.Keys(p.Lists()))
+	for name := range c.Names() {
+		if slices.Contains(limits, name) || c.IsEmpty(name) {
+			continue
+		}
+		if stem(name) == "useragent" {
+			c.Failf("%s is not supported; use a condition on the header User-Agent", name)
+		}
+		refuseMisspelt(c, name, limits)
 	}
 }
 

@@ -1,7 +1,10 @@
 package server
 
 import (
+	"slices"
 	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/rekey"
 
 	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/resolver"
@@ -22,12 +25,13 @@ func listResolvers(c *call) (any, error) {
 	return shown, err
 }
 
-// readResolverEdit takes every parameter but the name and the type for a setting.
+// readResolverEdit takes every parameter without a meaning of its own for a setting.
 func readResolverEdit(c *call) admin.ResolverEdit {
 	edit := admin.ResolverEdit{Name: c.Text("resolver"), Type: c.Text("type"), Settings: resolver.Settings{}}
+	edit.Rekey, edit.KeepIDs = c.Bool("rekey", false), c.Bool("keep_ids", false)
 	for name := range c.Names() {
 		switch raw := string(c.JSON(name)); {
-		case name == "resolver" || name == "type":
+		case slices.Contains([]string{"resolver", "type", "rekey", "keep_ids"}, name):
 		case raw == "true":
 			edit.Settings[name] = "True"
 		case raw == "false":
@@ -44,7 +48,16 @@ func saveResolver(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.Resolvers.Save(c.ctx, edit)
+	saved, err := c.Resolvers.Save(c.ctx, edit)
+	if plan := saved.Rekeyed; plan != nil {
+		c.detail = rekeyDetail{Moved: plan.Moved, NotFound: orEmpty(plan.Missing)}
+	}
+	return saved.ID, err
+}
+
+type rekeyDetail struct {
+	Moved    int             `json:"rekeyed"`
+	NotFound []rekey.Missing `json:"not_found"`
 }
 
 type testDetail struct {

@@ -46,6 +46,7 @@ var advice = edge.Advice{
 	fault.UnknownPolicy:       "GET /policy/ lists them",
 	fault.UnknownAPIToken:     "GET /auth/token lists yours",
 	fault.RealmHasAttributes:  "send delete_custom_attributes=1 to delete them with it",
+	fault.IDsChange:           "send rekey=1 to move them by login name, or keep_ids=1 if every user keeps their id",
 	fault.LocksCallerOut:      "or send force=1",
 }
 

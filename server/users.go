@@ -59,18 +59,20 @@ func readUserQuery(c *call) users.Query {
 	if query.Cursor != "" {
 		query.Limit = cmp.Or(query.Limit, defaultPageSize)
 	}
-	if !c.Caller.IsAdmin() {
-		query.Match["password"] = c.Text("password")
-		return query
-	}
-	query.Realms, query.Resolver = c.List("realm"), c.Text("resolver")
 	for name := range c.Names() {
+		if !c.Caller.IsAdmin() && (name == resolver.FieldName || name == resolver.FieldID) {
+			continue
+		}
 		if key, isCustom := strings.CutPrefix(name, "attribute."); isCustom {
 			query.Attributes[key] = c.Text(name)
 		} else if !slices.Contains(listParameters, name) {
 			query.Match[name] = c.Text(name)
 		}
 	}
+	if !c.Caller.IsAdmin() {
+		return query
+	}
+	query.Realms, query.Resolver = c.List("realm"), c.Text("resolver")
 	if user := c.Text("user"); !text.MatchesAll(user) {
 		if other := query.Match[resolver.FieldName]; !text.MatchesAll(other) && other != user {
 			c.Failf("user is another name for username; send only one of them")

@@ -11,6 +11,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/realmkeep/realmkeep/internal/certs"
+
 	"github.com/spf13/cobra"
 
 	"github.com/realmkeep/realmkeep/internal/login"
@@ -119,7 +121,7 @@ func (f *serveFlags) complete(cmd *cobra.Command) error {
 		check("--metrics-listen", err)
 	}
 	if f.certFile != "" || f.keyFile != "" {
-		pair, err := tls.LoadX509KeyPair(f.certFile, f.keyFile)
+		pair, err := certs.Pair(f.certFile, f.keyFile)
 		check("--tls-cert and --tls-key", err)
 		f.tls = &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}
 	}

@@ -51,6 +51,10 @@ func (r *Request) callersPolicies(ctx context.Context) (policy.Applicable, error
 	return all, nil
 }
 
+var restrictions = []string{
+	policy.LoginMode, policy.UpdateUserFields, policy.PasswordMinLength, policy.PasswordRequireOld, policy.AuditLogAge, policy.HideAuditColumns,
+}
+
 func restricts(action policy.Action) bool {
-	return slices.Contains([]string{policy.LoginMode, policy.UpdateUserFields, policy.PasswordMinLength, policy.PasswordRequireOld}, action.Name)
+	return slices.Contains(restrictions, action.Name)
 }

@@ -3,48 +3,77 @@ package admin
 import (
 	"context"
 	"errors"
+	"io"
 	"iter"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/policy"
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/audit"
 )
 
-// AuditQuery searches the audit log. Match has patterns by column.
+// AuditQuery searches the audit log. Its fields are those of audit.Filter.
 type AuditQuery struct {
-	Match       map[string]string
-	OldestFirst bool
+	Match        map[string]string
+	Since, Until time.Time
+	SortBy       string
+	Ascending    bool
+}
+
+// AuditPage is some rows of the log.
+type AuditPage struct {
+	// Columns are those that the caller may see. The others are empty in Rows.
+	Columns []string
+	Rows    []audit.Entry
+	// Count is the number of all rows that match.
+	Count int
 }
 
 // auditView is the part of the log that a caller may see.
 type auditView struct {
 	filter audit.Filter
 	// shows is nil where the filter says it all.
-	shows func(audit.Entry) (bool, error)
+	shows  func(audit.Entry) (bool, error)
+	hidden []string
 }
 
-// Page returns limit rows from offset on, and the number of all that match.
-func (a AuditLog) Page(ctx context.Context, query AuditQuery, offset, limit int) (page []audit.Entry, count int, err error) {
+func (v auditView) columns() []string {
+	return slices.DeleteFunc(audit.Columns(), func(column string) bool { return slices.Contains(v.hidden, column) })
+}
+
+// Page returns limit rows from offset on.
+func (a AuditLog) Page(ctx context.Context, query AuditQuery, offset, limit int) (AuditPage, error) {
 	view, err := a.view(ctx, access.ReadAudit, query)
 	if err != nil {
-		return nil, 0, err
+		return AuditPage{}, err
 	}
+	page := AuditPage{Columns: view.columns()}
 	if view.shows == nil {
-		return a.req.Node.DB.AuditPage(ctx, view.filter, offset, limit)
+		page.Rows, page.Count, err = a.req.Node.DB.AuditPage(ctx, view.filter, offset, limit)
+		for i := range page.Rows {
+			page.Rows[i].Blank(view.hidden)
+		}
+		return page, err
 	}
 	for entry, err := range a.rows(ctx, view) {
 		if err != nil {
-			return nil, 0, err
+			return AuditPage{}, err
 		}
-		count++
-		if count > offset && len(page) < limit {
-			page = append(page, entry)
+		page.Count++
+		if page.Count > offset && len(page.Rows) < limit {
+			page.Rows = append(page.Rows, entry)
 		}
 	}
-	return page, count, nil
+	return page, nil
 }
 
-// Download streams all rows that match.
-func (a AuditLog) Download(ctx context.Context, query AuditQuery) (iter.Seq2[audit.Entry, error], error) {
+// Download returns a function that writes all rows that match as CSV.
+func (a AuditLog) Download(ctx context.Context, query AuditQuery) (func(io.Writer) error, error) {
 	view, err := a.view(ctx, access.DownloadAudit, query)
 	if err != nil {
 		return nil, err
@@ -53,7 +82,7 @@ func (a AuditLog) Download(ctx context.Context, query AuditQuery) (iter.Seq2[aud
 	if _, err := a.req.Node.DB.State(ctx); err != nil {
 		return nil, err
 	}
-	return a.rows(ctx, view), nil
+	return func(w io.Writer) error { return audit.WriteCSV(w, view.columns(), a.rows(ctx, view)) }, nil
 }
 
 func (a AuditLog) rows(ctx context.Context, view auditView) iter.Seq2[audit.Entry, error] {
@@ -63,6 +92,7 @@ func (a AuditLog) rows(ctx context.Context, view auditView) iter.Seq2[audit.Entr
 			if err == nil && view.shows != nil {
 				shown, err = view.shows(entry)
 			}
+			entry.Blank(view.hidden)
 			if (shown || err != nil) && !yield(entry, err) {
 				return
 			}
@@ -72,8 +102,16 @@ func (a AuditLog) rows(ctx context.Context, view auditView) iter.Seq2[audit.Entr
 
 func (a AuditLog) view(ctx context.Context, op access.Operation, query AuditQuery) (auditView, error) {
 	r := a.req
-	view := auditView{filter: audit.Filter{Match: query.Match, OldestFirst: query.OldestFirst}}
+	view := auditView{filter: audit.Filter{
+		Match: query.Match, Since: query.Since, Until: query.Until, SortBy: query.SortBy, Ascending: query.Ascending,
+	}}
 	if err := r.Require(op, r.Reach(ctx)); err != nil {
+		return view, err
+	}
+	if err := a.limitAge(ctx, &view); err != nil {
+		return view, err
+	}
+	if err := a.hideColumns(ctx, &view); err != nil {
 		return view, err
 	}
 	if !r.Caller.IsAdmin() {
@@ -106,6 +144,40 @@ func (a AuditLog) view(ctx context.Context, op access.Operation, query AuditQuer
 		view.shows = a.rowFilter(ctx, op)
 	}
 	return view, nil
+}
+
+// limitAge applies auditlog_age. A policy that is limited to some users limits the whole log.
+func (a AuditLog) limitAge(ctx context.Context, view *auditView) error {
+	decision, err := a.req.Setting(a.req.Scope(), policy.AuditLogAge, a.req.Reach(ctx))
+	if err != nil || !decision.Allowed {
+		return err
+	}
+	age, err := text.Period(decision.Value(""))
+	if oldest := a.req.Start.Add(-age); oldest.After(view.filter.Since) {
+		view.filter.Since = oldest
+	}
+	return err
+}
+
+// hideColumns applies hide_audit_columns. A search or an order by such a column would give it away.
+func (a AuditLog) hideColumns(ctx context.Context, view *auditView) error {
+	decision, err := a.req.Setting(a.req.Scope(), policy.HideAuditColumns, a.req.Reach(ctx))
+	if err != nil {
+		return err
+	}
+	for _, rule := range decision.Rules {
+		for _, column := range strings.Fields(strings.ToLower(strings.ReplaceAll(rule.Action.Value, ",", " "))) {
+			if slices.Contains(audit.Columns(), column) {
+				view.hidden = append(view.hidden, column)
+			}
+		}
+	}
+	for _, column := range view.hidden {
+		if !text.MatchesAll(view.filter.Match[column]) || column == view.filter.SortBy && column != "number" {
+			return fault.Forbidden.New("a policy hides the column %s from you, so the log cannot be searched or sorted by it", column)
+		}
+	}
+	return nil
 }
 
 // maxJudgedUsers bounds what one search of the log remembers.

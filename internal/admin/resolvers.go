@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/realmkeep/realmkeep/internal/rekey"
+
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/login"
@@ -32,6 +34,16 @@ type ResolverEdit struct {
 	Settings   resolver.Settings
 	// MustBeNew refuses to change a resolver that exists.
 	MustBeNew bool
+	// Where the users' ids come from elsewhere now, Rekey moves what is kept about them by login name, and
+	// KeepIDs says that the ids are the same all the same.
+	Rekey, KeepIDs bool
+}
+
+// SavedResolver is the outcome of a save.
+type SavedResolver struct {
+	ID int64
+	// Rekeyed is nil unless users' data was moved.
+	Rekeyed *rekey.Plan
 }
 
 // Types returns the kinds of user store, by the name that the API calls them. The caller must not change them.
@@ -60,9 +72,15 @@ func (r Resolvers) List() ([]ResolverView, error) {
 	return views, nil
 }
 
-// Save creates or changes a resolver, and returns its id. It does not connect.
-func (r Resolvers) Save(ctx context.Context, edit ResolverEdit) (id int64, err error) {
+// Save creates or changes a resolver. It connects only to rekey.
+func (r Resolvers) Save(ctx context.Context, edit ResolverEdit) (saved SavedResolver, err error) {
 	r.req.Audit.Resolver = edit.Name
+	planned := r.req.Snapshot.Resolvers[edit.Name]
+	if edit.Rekey && planned != nil {
+		if saved.Rekeyed, err = r.planRekey(ctx, edit, planned); err != nil {
+			return saved, err
+		}
+	}
 	save := func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
 		if edit.MustBeNew && before.Resolvers[edit.Name] != nil {
 			return fault.Taken.New("there is a resolver of that name already")
@@ -77,15 +95,23 @@ func (r Resolvers) Save(ctx context.Context, edit ResolverEdit) (id int64, err e
 		if err := r.manager.CheckSettings(whole.Name, whole.Type, whole.Settings); err != nil {
 			return fault.Invalid.New("%v", err)
 		}
+		if stored := before.Resolvers[edit.Name]; stored != nil {
+			if saved.Rekeyed != nil && !maps.Equal(stored.Settings, planned.Settings) {
+				return fault.ConfigRefused.New("the resolver was changed meanwhile; try again")
+			}
+			if err := r.followIDs(ctx, tx, stored, whole, saved.Rekeyed); err != nil {
+				return err
+			}
+		}
 		row, err := snapshot.Seal(r.manager.Ring, whole.Name, whole.Type, whole.Settings)
 		if err != nil {
 			return err
 		}
-		id, err = tx.SaveResolver(ctx, row)
+		saved.ID, err = tx.SaveResolver(ctx, row)
 		return err
 	}
 	err = r.changeConfig(ctx, access.WriteResolvers, snapshot.Edit{Apply: save})
-	return id, err
+	return saved, err
 }
 
 // complete fills an edit up from the stored resolver, which may be nil.
@@ -112,7 +138,11 @@ func (r Resolvers) complete(edit ResolverEdit, stored *snapshot.Resolver) (Resol
 	if err := snapshot.CheckSecrets(kind, stored.Settings, edit.Settings, merged); err != nil {
 		return edit, fault.Invalid.New("%v", err)
 	}
-	return ResolverEdit{Name: edit.Name, Type: stored.Type, Settings: merged}, nil
+	if err := snapshot.CheckSpelling(kind, stored.Settings, merged); err != nil {
+		return edit, fault.Invalid.New("%v", err)
+	}
+	edit.Type, edit.Settings = stored.Type, merged
+	return edit, nil
 }
 
 // Delete deletes a resolver that no realm holds, with what is kept about its users. It returns the id,

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/realmkeep/realmkeep/internal/host"
 	"github.com/realmkeep/realmkeep/internal/secret"
@@ -107,19 +108,34 @@ func (s Storage) isInUse(ctx context.Context) (bool, error) {
 
 // ring makes a key file only for a database that has no secret yet.
 func (s Storage) ring(ctx context.Context, db *store.Store) (*secret.Ring, error) {
-	secrets := s.Secrets
-	if len(secrets) == 0 {
-		check, err := db.KeyCheck(ctx)
-		if err != nil {
-			return nil, err
-		}
-		if secrets, err = secret.ReadFile(filepath.Join(s.DataDir, secretFile), check == ""); errors.Is(err, fs.ErrNotExist) {
-			return nil, snapshot.ErrWrongSecret
-		} else if err != nil {
-			return nil, err
-		}
+	if len(s.Secrets) > 0 {
+		return secret.NewRing(s.Secrets)
+	}
+	check, err := db.KeyCheck(ctx)
+	if err != nil {
+		return nil, err
+	}
+	secrets, err := s.readKeyFile(check == "", check)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, snapshot.ErrWrongSecret
+	}
+	if err != nil {
+		return nil, err
 	}
 	return secret.NewRing(secrets)
+}
+
+// readKeyFile takes the file's bytes as they are where only those open the key check.
+func (s Storage) readKeyFile(create bool, keyCheck string) ([]string, error) {
+	secrets, verbatim, err := secret.ReadFile(filepath.Join(s.DataDir, secretFile), create)
+	opens := func(secrets []string) bool {
+		ring, err := secret.NewRing(secrets)
+		return err == nil && snapshot.Opens(ring, keyCheck)
+	}
+	if err == nil && !slices.Equal(secrets, verbatim) && !opens(secrets) && opens(verbatim) {
+		return verbatim, nil
+	}
+	return secrets, err
 }
 
 // Restore replaces the service's data with a backup's, and returns the number of rows. Unless forced, it
@@ -127,11 +143,11 @@ func (s Storage) ring(ctx context.Context, db *store.Store) (*secret.Ring, error
 func (s Storage) Restore(ctx context.Context, backup *store.BackupReader, force bool) (rows int, err error) {
 	secrets := s.Secrets
 	if s.DatabaseURL == "" {
-		inFile, err := secret.ReadFile(filepath.Join(s.DataDir, secretFile), false)
+		inFile, verbatim, err := secret.ReadFile(filepath.Join(s.DataDir, secretFile), false)
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return 0, err
 		}
-		secrets = append(inFile, secrets...)
+		secrets = slices.Concat(inFile, secrets, verbatim)
 	}
 	ring, err := secret.NewRing(secrets)
 	if err != nil || !snapshot.Opens(ring, backup.KeyCheck()) {

@@ -3,8 +3,11 @@ package audit
 
 import (
 	"encoding/csv"
+	"fmt"
 	"io"
 	"iter"
+	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -38,41 +41,63 @@ func OfCommand(command, info string) Entry {
 	return Entry{Date: time.Now().UTC().Format(DateLayout), Action: "realmkeep " + command, Success: 1, Info: info}
 }
 
+var columns = []string{
+	"number", "date", "action", "success", "user", "realm", "resolver",
+	"administrator", "client", "info", "policies", "edumfa_server", "duration",
+}
+
 // Columns returns the names of an Entry's fields, in order.
-func Columns() []string {
-	return []string{
-		"number", "date", "action", "success", "user", "realm", "resolver",
-		"administrator", "client", "info", "policies", "edumfa_server", "duration",
+func Columns() []string { return slices.Clone(columns) }
+
+// Cell returns the value in one of Columns.
+func (e Entry) Cell(column string) any {
+	return reflect.ValueOf(e).Field(slices.Index(columns, column)).Interface()
+}
+
+// Blank empties some of Columns.
+func (e *Entry) Blank(hidden []string) {
+	for _, column := range hidden {
+		reflect.ValueOf(e).Elem().Field(slices.Index(columns, column)).SetZero()
 	}
 }
 
+// foreignColumns are eduMFA's and privacyIDEA's other ones. They count as empty in every row.
+var foreignColumns = []string{
+	"serial", "token_type", "action_detail", "startdate", "log_level", "clearance_level",
+	"sig_check", "missing_line", "thread_id", "user_agent", "user_agent_version", "authentication", "container_serial", "container_type",
+}
+
+// IsForeign reports whether a column is one of eduMFA's that this log lacks.
+func IsForeign(column string) bool { return slices.Contains(foreignColumns, column) }
+
 // Filter selects rows.
 type Filter struct {
-	// Match has patterns by column. Case is ignored, * is the wildcard, and unknown columns are ignored.
+	// Match has patterns by column. Case is ignored, * is the wildcard, and any other column is empty.
 	Match map[string]string
 	// Realms, unless nil, are the only realms whose rows are wanted.
 	Realms []string
 	// Resolver and UserID, if set, select the rows of one user.
 	Resolver, UserID string
-	OldestFirst      bool
+	// Since and Until, unless zero, bound the date. The second is excluded.
+	Since, Until time.Time
+	// SortBy is one of Columns, or "" for the order in which the rows were written.
+	SortBy    string
+	Ascending bool
 }
 
-// WriteCSV writes a header and the rows.
-func WriteCSV(w io.Writer, entries iter.Seq2[Entry, error]) error {
+// WriteCSV writes a header and the rows, in some of Columns.
+func WriteCSV(w io.Writer, shown []string, entries iter.Seq2[Entry, error]) error {
 	out := csv.NewWriter(w)
-	if err := out.Write(Columns()); err != nil {
+	if err := out.Write(shown); err != nil {
 		return err
 	}
+	cells := make([]string, len(shown))
 	for e, err := range entries {
 		if err != nil {
 			return err
 		}
-		cells := []string{
-			strconv.FormatInt(e.Number, 10), e.Date, e.Action, strconv.Itoa(e.Success), e.User, e.Realm, e.Resolver,
-			e.Administrator, e.Client, e.Info, e.Policies, e.Node, strconv.FormatFloat(e.Duration, 'f', 6, 64),
-		}
-		for i, cell := range cells {
-			cells[i] = defuse(cell)
+		for i, column := range shown {
+			cells[i] = cellText(e.Cell(column))
 		}
 		if err := out.Write(cells); err != nil {
 			return err
@@ -80,6 +105,13 @@ func WriteCSV(w io.Writer, entries iter.Seq2[Entry, error]) error {
 	}
 	out.Flush()
 	return out.Error()
+}
+
+func cellText(value any) string {
+	if seconds, isDuration := value.(float64); isDuration {
+		return strconv.FormatFloat(seconds, 'f', 6, 64)
+	}
+	return defuse(fmt.Sprint(value))
 }
 
 // defuse puts an apostrophe wherever a spreadsheet could see a formula begin: at the start of the cell,

@@ -7,22 +7,16 @@ import (
 	"errors"
 	"fmt"
 	"os"
-)
 
-// maxBundleSize is several times the size of a system's whole bundle.
-const maxBundleSize = 4 << 20
+	"github.com/realmkeep/realmkeep/internal/secret"
+)
 
 // Roots reads a PEM file of authorities. For no path it returns nil, which stands for the system's.
 func Roots(path string) (*x509.CertPool, error) {
 	if path == "" {
 		return nil, nil
 	}
-	if info, err := os.Stat(path); err != nil {
-		return nil, err
-	} else if !info.Mode().IsRegular() || info.Size() > maxBundleSize {
-		return nil, fmt.Errorf("%s is not a PEM file of at most %d MiB", path, maxBundleSize>>20)
-	}
-	pem, err := os.ReadFile(path)
+	pem, err := readPEM(path)
 	if err != nil {
 		return nil, err
 	}
@@ -31,6 +25,25 @@ func Roots(path string) (*x509.CertPool, error) {
 		return nil, fmt.Errorf("%s holds no PEM certificate", path)
 	}
 	return pool, nil
+}
+
+// Pair reads a certificate and its key.
+func Pair(certFile, keyFile string) (tls.Certificate, error) {
+	certificate, certErr := readPEM(certFile)
+	key, keyErr := readPEM(keyFile)
+	if err := errors.Join(certErr, keyErr); err != nil {
+		return tls.Certificate{}, err
+	}
+	return tls.X509KeyPair(certificate, key)
+}
+
+// readPEM refuses a pipe, on which a request would wait for ever.
+func readPEM(path string) ([]byte, error) {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("%s is not a PEM file", path)
+	}
+	file, err := secret.Read(path)
+	return []byte(file.Text), err
 }
 
 // Explain names the cause of a failed verification, or returns "" for any other error.

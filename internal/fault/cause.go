@@ -18,4 +18,6 @@ const (
 	// RealmHasAttributes stops the deletion of a realm, and LocksCallerOut a change of a policy.
 	RealmHasAttributes Cause = "realm has attributes"
 	LocksCallerOut     Cause = "locks caller out"
+	// IDsChange stops a change of a resolver.
+	IDsChange Cause = "ids change"
 )

@@ -82,6 +82,8 @@ func (s *Service) Apply(change store.Change) {
 	case store.Restored:
 		s.ended.Add(change)
 		s.apiTokens.Flush()
+	case store.IDsChanged:
+		s.apiTokens.Flush()
 	case store.PauseLifted:
 		s.options.Throttle.Lift(change.Subject, change.Made)
 	case store.CacheStale, store.ConfigChanged:

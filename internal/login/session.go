@@ -12,7 +12,8 @@ import (
 	"github.com/realmkeep/realmkeep/policy"
 )
 
-const defaultLogoutTime = 120
+// ConsoleSettings are what the scope webui tells a console.
+type ConsoleSettings struct{ LogoutTime, UserPageSize, AuditPageSize int }
 
 // Credentials are what somebody logs in with.
 type Credentials struct {
@@ -32,7 +33,7 @@ type Session struct {
 	// PasswordOnly says that the token can do nothing but change the password.
 	PasswordOnly  bool
 	Rights, Menus []string
-	LogoutTime    int
+	ConsoleSettings
 
 	// secondFactor says that the MFA server checked the login.
 	secondFactor bool
@@ -101,7 +102,7 @@ func (s *Service) issueToken(ctx context.Context, r *access.Request, session *Se
 	if session.Rights, session.Menus, err = rightsOf(ctx, r); err != nil {
 		return err
 	}
-	if session.LogoutTime, err = logoutTime(ctx, r); err != nil {
+	if session.ConsoleSettings, err = consoleSettings(ctx, r); err != nil {
 		return err
 	}
 	if session.Token, err = s.signer.Sign(r.Caller.Token); err != nil {
@@ -136,9 +137,18 @@ func rightsOf(ctx context.Context, r *access.Request) (rights, menus []string, e
 	return slices.Compact(rights), menus, nil
 }
 
-func logoutTime(ctx context.Context, r *access.Request) (int, error) {
-	question := r.FutureQuestion(policy.LogoutTime, r.Self(ctx))
-	question.Scope = policy.ScopeWebUI
-	decision, err := r.Decide(question)
-	return decision.Int(defaultLogoutTime), err
+func consoleSettings(ctx context.Context, r *access.Request) (ConsoleSettings, error) {
+	settings := ConsoleSettings{LogoutTime: 120, UserPageSize: 15, AuditPageSize: 10}
+	for action, value := range map[string]*int{
+		policy.LogoutTime: &settings.LogoutTime, policy.UserPageSize: &settings.UserPageSize, policy.AuditPageSize: &settings.AuditPageSize,
+	} {
+		question := r.FutureQuestion(action, r.Self(ctx))
+		question.Scope = policy.ScopeWebUI
+		decision, err := r.Decide(question)
+		if err != nil {
+			return settings, err
+		}
+		*value = decision.Int(*value)
+	}
+	return settings, nil
 }

@@ -4,11 +4,12 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/realmkeep/realmkeep/internal/secret"
 
 	"github.com/golang-jwt/jwt/v5"
 	"go.yaml.in/yaml/v3"
@@ -41,12 +42,11 @@ type Trusted []Issuer
 
 // ReadTrusted reads a YAML or JSON list of issuers.
 func ReadTrusted(path string) (Trusted, error) {
-	data, err := os.ReadFile(path)
+	file, err := secret.Read(path)
 	if err != nil {
 		return nil, err
 	}
-	content, _ := text.Decode(data)
-	decoder := yaml.NewDecoder(strings.NewReader(strings.ReplaceAll(content, "\t", "  ")))
+	decoder := yaml.NewDecoder(strings.NewReader(strings.ReplaceAll(file.Text+"\n", "\t", "  ")))
 	decoder.KnownFields(true)
 	var issuers Trusted
 	if err := decoder.Decode(&issuers); err != nil || len(issuers) == 0 {
@@ -79,10 +79,14 @@ func (i *Issuer) prepare(folder string) (err error) {
 		if !filepath.IsAbs(i.KeyFile) {
 			i.KeyFile = filepath.Join(folder, i.KeyFile)
 		}
-		if key, err = os.ReadFile(i.KeyFile); err != nil {
+		file, err := secret.Read(i.KeyFile)
+		if err != nil {
 			return err
 		}
-		key = bytes.TrimRight(key, "\r\n")
+		key = []byte(file.Text)
+		if !file.IsText { // A shared secret may be any bytes.
+			key = bytes.TrimRight(file.Bytes, "\r\n")
+		}
 	}
 	i.key, err = parseKey(i.Algorithm, key)
 	return err

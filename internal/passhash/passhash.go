@@ -12,9 +12,11 @@ import (
 
 // Why a hash cannot be checked or made.
 var (
-	ErrUnreadable = errors.New("the stored hash is missing or in no known format")
-	ErrTooCostly  = errors.New("the stored hash would take too much time or memory to check")
-	ErrTooLong    = errors.New("the password is too long: this store uses bcrypt, which takes at most 72 bytes")
+	ErrUnreadable    = errors.New("the stored hash is missing or in no known format")
+	ErrTooCostly     = errors.New("the stored hash would take too much time or memory to check")
+	ErrUnknownScheme = errors.New("the user's present hash is in a format that is not known, and another program may depend on it; " +
+		"set the resolver's Password_Hash_Type to say what to write")
+	ErrTooLong = errors.New("the password is too long: this store uses bcrypt, which takes at most 72 bytes")
 )
 
 // scheme is a hash format with its cost settings.
@@ -62,18 +64,43 @@ func (t Type) Hash(ctx context.Context, password string) (string, error) {
 	return compute(ctx, types[t], password)
 }
 
-// Replace encodes a password in the scheme of the hash that it replaces, since another program may
-// read it too. Where that is no readable hash, it uses bcrypt.
+// Replace encodes a password in the scheme of the hash that it replaces, since another program may read it
+// too. Where there is none, it uses bcrypt. For one that cannot be read, the error is ErrUnknownScheme.
 func Replace(ctx context.Context, stored, password string) (string, error) {
-	wrapper, old, err := parse(stored)
-	if err != nil {
+	wrapper, old, err := parse(strings.TrimLeft(stored, "!"))
+	if err != nil && isLockMark(stored) {
 		return Bcrypt.Hash(ctx, password)
+	}
+	if err != nil {
+		return "", ErrUnknownScheme
 	}
 	encoded, err := compute(ctx, old.successor, password)
 	if err != nil {
 		return "", err
 	}
 	return wrapper + encoded, nil
+}
+
+// lockMark is what stands for no password: nothing, x, stars, *LK* and the like, or anything behind a !.
+var lockMark = regexp.MustCompile(`^(?s:x?|\*+|\*[A-Z]{2}\*|!.*)$`)
+
+func isLockMark(stored string) bool { return lockMark.MatchString(strings.TrimSpace(stored)) }
+
+var desSyntax = regexp.MustCompile(`^(?i:\{(DES-)?CRYPT\})?[./A-Za-z0-9]{13}$`)
+
+// Problem says why a stored hash lets nobody in, as in "a DES hash, ...". It is "" for one that can be
+// verified, and for a lock mark.
+func Problem(stored string) string {
+	_, _, err := parse(stored)
+	switch {
+	case err == nil || isLockMark(stored):
+		return ""
+	case errors.Is(err, ErrTooCostly):
+		return "a hash that costs too much to check"
+	case desSyntax.MatchString(strings.TrimSpace(stored)):
+		return "a DES hash, which is not supported"
+	}
+	return "a hash in a format that is not known"
 }
 
 // Verify reports whether the password fits the stored hash. An empty one never does.
@@ -99,8 +126,8 @@ func compute(ctx context.Context, s scheme, password string) (string, error) {
 	return s.hash([]byte(password))
 }
 
-// wrappers are what LDAP exports, ownCloud and Nextcloud put before a hash.
-var wrappers = regexp.MustCompile(`^(?i:\{CRYPT\}|\{ARGON2\}|[1-3]\|)`)
+// wrappers are what LDAP exports, Dovecot, ownCloud and Nextcloud put before a hash.
+var wrappers = regexp.MustCompile(`^(?i:\{(?:(?:MD5-|SHA256-|SHA512-|BLF-)?CRYPT|ARGON2(?:I|ID)?)\}|[1-3]\|)`)
 
 var formats = []struct {
 	syntax *regexp.Regexp
@@ -123,6 +150,9 @@ func parse(stored string) (wrapper string, d digest, err error) {
 		return "", digest{}, ErrUnreadable
 	}
 	wrapper = wrappers.FindString(stored)
+	if dovecotMD5 := "{MD5}"; strings.HasPrefix(stored, dovecotMD5+"$1$") { // Before base64, the tag is LDAP's.
+		wrapper = dovecotMD5
+	}
 	for _, format := range formats {
 		if parts := format.syntax.FindStringSubmatch(stored[len(wrapper):]); parts != nil {
 			d, err = format.parse(parts)

@@ -1,6 +1,7 @@
 package passhash
 
 import (
+	"crypto/md5"
 	"crypto/sha1"
 	"crypto/sha256"
 	"crypto/sha512"
@@ -12,7 +13,7 @@ import (
 )
 
 var (
-	taggedSyntax    = regexp.MustCompile(`^\{(\w+)\}([A-Za-z0-9+/]+)=*$`)
+	taggedSyntax    = regexp.MustCompile(`^\{([\w-]+)\}([A-Za-z0-9+/]+)=*$`)
 	hexSHA256Syntax = regexp.MustCompile(`^[0-9a-fA-F]{64}$`)
 )
 
@@ -24,18 +25,26 @@ type tagged struct {
 }
 
 var taggedSchemes = map[string]tagged{
-	"SHA":     {"SHA", sha1.New, 0},
-	"SHA256":  {"SHA256", sha256.New, 0},
-	"SHA512":  {"SHA512", sha512.New, 0},
-	"SSHA":    {"SSHA", sha1.New, 8},
-	"SSHA256": {"SSHA256", sha256.New, 8},
-	"SSHA512": {"SSHA512", sha512.New, 8},
+	"SHA":      {"SHA", sha1.New, 0},
+	"MD5":      {"MD5", md5.New, 0},
+	"LDAP-MD5": {"LDAP-MD5", md5.New, 0},
+	"SMD5":     {"SMD5", md5.New, 4},
+	"SHA1":     {"SHA1", sha1.New, 0},
+	"SHA256":   {"SHA256", sha256.New, 0},
+	"SHA512":   {"SHA512", sha512.New, 0},
+	"SSHA":     {"SSHA", sha1.New, 8},
+	"SSHA256":  {"SSHA256", sha256.New, 8},
+	"SSHA512":  {"SSHA512", sha512.New, 8},
 }
 
 func parseTagged(parts []string) (digest, error) {
 	s, known := taggedSchemes[strings.ToUpper(parts[1])]
 	raw, err := base64.RawStdEncoding.DecodeString(parts[2])
 	if !known || err != nil || len(raw) < s.newHash().Size() {
+		return digest{}, ErrUnreadable
+	}
+	// Dovecot also takes hex there, which would read as a digest with a salt.
+	if s.saltLength == 0 && len(parts[2]) == 2*s.newHash().Size() {
 		return digest{}, ErrUnreadable
 	}
 	salt := raw[s.newHash().Size():]

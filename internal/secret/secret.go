@@ -92,14 +92,19 @@ func (r *Ring) Preferring(label, sealed string) *Ring {
 func Split(list string) []string { return strings.Fields(strings.ReplaceAll(list, ",", " ")) }
 
 // ReadFile returns the secrets in a file. If create is set, a missing file is made with a new secret.
-func ReadFile(path string, create bool) ([]string, error) {
-	content, err := os.ReadFile(path)
+// verbatim are the same, with any byte-order mark or UTF-16 left in: format 1 took those for part of the secret.
+func ReadFile(path string, create bool) (secrets, verbatim []string, err error) {
+	file, err := Read(path)
 	if errors.Is(err, fs.ErrNotExist) && create {
 		if err = writeNew(path, rand.Text()+rand.Text()+"\n"); err == nil || errors.Is(err, fs.ErrExist) {
-			content, err = os.ReadFile(path)
+			file, err = Read(path)
 		}
 	}
-	return Split(string(content)), err
+	verbatim = Split(string(file.Bytes))
+	if !file.IsText {
+		return verbatim, verbatim, err
+	}
+	return Split(file.Text), verbatim, err
 }
 
 // writeNew makes the file appear whole and synced, or not at all, and never replaces one.

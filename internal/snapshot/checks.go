@@ -1,12 +1,15 @@
 package snapshot
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/rekey"
 
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -86,4 +89,35 @@ func (m *Manager) Censor(r *Resolver) (shown resolver.Settings, secrets []string
 		}
 	}
 	return shown, secrets
+}
+
+// CheckSpelling refuses a new setting that differs from a known one only in case. Without its Where or its
+// filter, a resolver finds more users.
+func CheckSpelling(t resolver.Type, stored, merged resolver.Settings) error {
+	for key, value := range merged {
+		if _, isStored := stored[key]; isStored || value == "" || slices.Contains(t.Settings, key) {
+			continue
+		}
+		for _, known := range t.Settings {
+			if _, isSet := merged[known]; !isSet && strings.EqualFold(key, known) {
+				return fmt.Errorf("%s would do nothing; the setting is spelled %s", key, known)
+			}
+		}
+	}
+	return nil
+}
+
+// PlanRekey plans the move of a resolver's users to the ids that they have under other settings. It returns
+// nil if those are the same. The caller holds the snapshot that the resolver is of.
+func (m *Manager) PlanRekey(ctx context.Context, stored *Resolver, settings resolver.Settings) (*rekey.Plan, error) {
+	if !rekey.IsNeeded(m.Types[stored.Type], stored.Settings, settings) {
+		return nil, nil
+	}
+	name := stored.Source.Name()
+	after, err := m.OpenResolver(name, stored.Type, settings)
+	if err != nil {
+		return nil, &resolver.UnavailableError{Reason: err.Error()}
+	}
+	defer after.Close()
+	return rekey.Make(ctx, m.Store.Queries, name, stored.Source.Backend(), after)
 }

@@ -2,10 +2,13 @@ package snapshot
 
 import (
 	"bytes"
-	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
+
+	"github.com/realmkeep/realmkeep/internal/text"
 
 	"github.com/realmkeep/realmkeep/policy"
 )
@@ -37,9 +40,9 @@ func (f *ruleFile) refresh() (changed bool, err error) {
 		if info, err := os.Stat(f.path); err != nil || time.Since(info.ModTime()).Abs() < ruleFileSettleTime {
 			return false, err
 		}
-		if len(content) == 0 {
-			return false, errors.New("--policy-file is empty, as after a failed write; to drop all rules, leave a comment in it")
-		}
+	}
+	if decoded, _ := text.Decode(content); strings.TrimSpace(decoded) == "" {
+		return false, fmt.Errorf("%s is empty, as after a failed write; if it is meant to have no rules, put a # comment in it", f.path)
 	}
 	parsed, err := policy.ParseRuleFile(filepath.Base(f.path), content)
 	if err != nil {

@@ -66,7 +66,7 @@ func (a Address) mysqlTLS() (*tls.Config, error) {
 	}
 	config := &tls.Config{ServerName: cmp.Or(a.Host, "localhost"), RootCAs: roots}
 	if a.Params.Has("ssl_cert") {
-		pair, err := tls.LoadX509KeyPair(a.Params.Get("ssl_cert"), a.Params.Get("ssl_key"))
+		pair, err := certs.Pair(a.Params.Get("ssl_cert"), a.Params.Get("ssl_key"))
 		if err != nil {
 			return nil, errors.New("the parameters ssl_cert and ssl_key are no readable PEM pair")
 		}

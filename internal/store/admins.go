@@ -13,8 +13,9 @@ type Admin struct {
 
 // Admin returns the local administrator with this name in any case, or ErrNotFound.
 func (q Queries) Admin(ctx context.Context, name string) (Admin, error) {
-	return one(ctx, q, func(scan scanner, a *Admin) error { return scan(&a.Name, &a.PasswordHash) },
-		`SELECT name, password_hash FROM admins WHERE folded = $1`, text.Fold(name))
+	var args arguments
+	query := `SELECT name, password_hash FROM admins WHERE ` + byName(&args, name)
+	return one(ctx, q, func(scan scanner, a *Admin) error { return scan(&a.Name, &a.PasswordHash) }, query, args...)
 }
 
 // AdminNames lists the local administrators.
@@ -29,12 +30,16 @@ func (tx *Tx) AddAdmin(ctx context.Context, a Admin) error {
 
 // SetAdminPassword replaces an administrator's hash.
 func (tx *Tx) SetAdminPassword(ctx context.Context, a Admin) error {
-	return tx.execOne(ctx, `UPDATE admins SET password_hash = $2 WHERE folded = $1`, text.Fold(a.Name), a.PasswordHash)
+	args := arguments{a.PasswordHash}
+	query := `UPDATE admins SET password_hash = $1 WHERE folded = (SELECT folded FROM admins WHERE ` + byName(&args, a.Name) + `)`
+	return tx.execOne(ctx, query, args...)
 }
 
 // DeleteAdmin deletes an administrator.
 func (tx *Tx) DeleteAdmin(ctx context.Context, name string) error {
-	return tx.execOne(ctx, `DELETE FROM admins WHERE folded = $1`, text.Fold(name))
+	var args arguments
+	query := `DELETE FROM admins WHERE folded = (SELECT folded FROM admins WHERE ` + byName(&args, name) + `)`
+	return tx.execOne(ctx, query, args...)
 }
 
 // HasServed reports whether a service has ever started on this database.

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"iter"
 	"maps"
@@ -18,11 +19,15 @@ const (
 	maxAuditInfo = 2048
 )
 
-// auditColumns are the API's columns as text.
-var auditColumns = map[string]string{
-	"number": "CAST(id AS TEXT)", "date": "date", "action": "action", "success": "CAST(success AS TEXT)", "user": "user_name",
-	"realm": "realm", "resolver": "resolver", "administrator": "administrator", "client": "client", "info": "info",
-	"policies": "policies", "edumfa_server": "node", "duration": "CAST(duration AS TEXT)",
+// auditColumns are those of the table by the API's names, where they differ.
+var auditColumns = map[string]string{"number": "id", "user": "user_name", "edumfa_server": "node"}
+
+// auditColumn returns "" for one that the log lacks.
+func auditColumn(name string) string {
+	if !slices.Contains(audit.Columns(), name) {
+		return ""
+	}
+	return cmp.Or(auditColumns[name], name)
 }
 
 // Audit adds a row to the audit log.
@@ -41,9 +46,19 @@ func scanAudit(scan scanner, e *audit.Entry) error {
 func auditWhere(filter audit.Filter, args *arguments) string {
 	where := ` FROM audit WHERE 1 = 1`
 	for _, name := range slices.Sorted(maps.Keys(filter.Match)) {
-		if column, pattern := auditColumns[name], filter.Match[name]; column != "" && !text.MatchesAll(pattern) {
-			where += ` AND LOWER(` + column + `) LIKE LOWER(` + args.add(text.Like(pattern)) + `) ESCAPE '!'`
+		switch column, pattern := auditColumn(name), filter.Match[name]; {
+		case text.MatchesAll(pattern):
+		case column == "":
+			where += ` AND 1 = 0`
+		default:
+			where += ` AND LOWER(CAST(` + column + ` AS TEXT)) LIKE LOWER(` + args.add(text.Like(pattern)) + `) ESCAPE '!'`
 		}
+	}
+	if !filter.Since.IsZero() {
+		where += ` AND date >= ` + args.add(filter.Since.UTC().Format(audit.DateLayout))
+	}
+	if !filter.Until.IsZero() {
+		where += ` AND date < ` + args.add(filter.Until.UTC().Format(audit.DateLayout))
 	}
 	if filter.Realms != nil {
 		where += ` AND realm IN ` + args.list(filter.Realms)
@@ -54,11 +69,27 @@ func auditWhere(filter audit.Filter, args *arguments) string {
 	return where
 }
 
-func auditOrder(filter audit.Filter) (order, behind string) {
-	if filter.OldestFirst {
-		return ` ORDER BY id`, ` AND id > `
+func auditOrder(filter audit.Filter) string {
+	direction := ` DESC`
+	if filter.Ascending {
+		direction = ` ASC`
 	}
-	return ` ORDER BY id DESC`, ` AND id < `
+	if column := auditColumn(filter.SortBy); column != "" && column != "id" {
+		return ` ORDER BY ` + column + direction + `, id` + direction
+	}
+	return ` ORDER BY id` + direction
+}
+
+// auditBehind selects the rows that auditOrder puts behind one.
+func auditBehind(filter audit.Filter, last audit.Entry, args *arguments) string {
+	behind := ` < `
+	if filter.Ascending {
+		behind = ` > `
+	}
+	if column := auditColumn(filter.SortBy); column != "" && column != "id" {
+		return ` AND (` + column + `, id)` + behind + `(` + args.add(last.Cell(filter.SortBy)) + `, ` + args.add(last.Number) + `)`
+	}
+	return ` AND id` + behind + args.add(last.Number)
 }
 
 // AuditPage returns some rows and the number of all that match.
@@ -69,8 +100,7 @@ func (q Queries) AuditPage(ctx context.Context, filter audit.Filter, offset, lim
 	if err != nil {
 		return nil, 0, err
 	}
-	order, _ := auditOrder(filter)
-	query := `SELECT id, ` + auditFields + where + order + ` LIMIT ` + args.add(limit) + ` OFFSET ` + args.add(offset)
+	query := `SELECT id, ` + auditFields + where + auditOrder(filter) + ` LIMIT ` + args.add(limit) + ` OFFSET ` + args.add(offset)
 	entries, err := all(ctx, q, scanAudit, query, args...)
 	return entries, int(count), err
 }
@@ -78,21 +108,22 @@ func (q Queries) AuditPage(ctx context.Context, filter audit.Filter, offset, lim
 // AuditRows streams all rows that match. It holds no connection between batches.
 func (q Queries) AuditRows(ctx context.Context, filter audit.Filter) iter.Seq2[audit.Entry, error] {
 	return func(yield func(audit.Entry, error) bool) {
-		order, behind := auditOrder(filter)
-		for last := int64(0); ; {
+		var last audit.Entry
+		for {
 			var args arguments
 			query := `SELECT id, ` + auditFields + auditWhere(filter, &args)
-			if last != 0 {
-				query += behind + args.add(last)
+			if last.Number != 0 {
+				query += auditBehind(filter, last, &args)
 			}
-			query += order + ` LIMIT ` + args.add(auditBatchSize)
+			query += auditOrder(filter) + ` LIMIT ` + args.add(auditBatchSize)
 			entries, err := all(ctx, q, scanAudit, query, args...)
 			if err != nil {
 				yield(audit.Entry{}, err)
 				return
 			}
 			for _, entry := range entries {
-				if last = entry.Number; !yield(entry, nil) {
+				last = entry
+				if !yield(entry, nil) {
 					return
 				}
 			}

@@ -22,6 +22,8 @@ const (
 	PauseLifted ChangeKind = "pause"
 	// Restored ends all earlier logins, and makes nodes forget what they have cached.
 	Restored ChangeKind = "restored"
+	// IDsChanged says that a resolver's API tokens have other owners' ids now.
+	IDsChanged ChangeKind = "ids"
 	// ConfigChanged only wakes nodes up. State has the version.
 	ConfigChanged ChangeKind = "config"
 )

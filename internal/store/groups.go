@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"strings"
 
 	"github.com/google/uuid"
@@ -26,7 +27,13 @@ func (q Queries) Groups(ctx context.Context, realm string) ([]Group, error) {
 
 // Group finds a group by its name in any case or by its UUID, or returns ErrNotFound.
 func (q Queries) Group(ctx context.Context, realm, nameOrUUID string) (Group, error) {
-	return one(ctx, q, scanGroup, selectGroups+` AND (folded = $2 OR uuid = $3)`, realm, text.Fold(nameOrUUID), strings.ToLower(nameOrUUID))
+	group, err := one(ctx, q, scanGroup, selectGroups+` AND uuid = $2`, realm, strings.ToLower(nameOrUUID))
+	if !errors.Is(err, ErrNotFound) {
+		return group, err
+	}
+	args := arguments{realm}
+	query := selectGroups + ` AND ` + byName(&args, nameOrUUID)
+	return one(ctx, q, scanGroup, query, args...)
 }
 
 // GroupsOf returns the groups of some users in a realm, by user id.

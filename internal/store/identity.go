@@ -57,10 +57,15 @@ func (q Queries) KnownUserIDs(ctx context.Context, resolver string) ([]string, e
 	return q.userIDsIn(ctx, resolver, append([]string{"audit"}, userTables...))
 }
 
+// KeptUserIDs is KnownUserIDs without those who have only audit rows.
+func (q Queries) KeptUserIDs(ctx context.Context, resolver string) ([]string, error) {
+	return q.userIDsIn(ctx, resolver, userTables)
+}
+
 func (q Queries) userIDsIn(ctx context.Context, resolver string, tables []string) ([]string, error) {
 	selects := make([]string, len(tables))
 	for i, table := range tables {
-		selects[i] = `SELECT user_id FROM ` + table + ` WHERE resolver = $1 AND user_id <> ''`
+		selects[i] = `SELECT user_id FROM ` + table + ` WHERE resolver = $1 AND user_id <> '' AND user_id NOT LIKE '` + setAside + `%'`
 	}
 	return all(ctx, q, scalar[string], strings.Join(selects, ` UNION `), resolver)
 }

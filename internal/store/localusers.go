@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/text"
 )
@@ -21,7 +22,9 @@ func scanLocalUser(scan scanner, u *LocalUser) error {
 
 // LocalUserByName finds a user by name in any case, or returns ErrNotFound.
 func (q Queries) LocalUserByName(ctx context.Context, resolver, name string) (LocalUser, error) {
-	return one(ctx, q, scanLocalUser, selectLocalUsers+` AND folded = $2`, resolver, text.Fold(name))
+	args := arguments{resolver}
+	query := selectLocalUsers + ` AND ` + byName(&args, name)
+	return one(ctx, q, scanLocalUser, query, args...)
 }
 
 // LocalUser finds a user by id, or returns ErrNotFound.
@@ -43,7 +46,11 @@ func (q Queries) LocalUsers(ctx context.Context, query LocalUserQuery) ([]LocalU
 	args := arguments{query.Resolver}
 	statement := selectLocalUsers + ` AND id > ` + args.add(query.After)
 	if query.NamePattern != "" {
-		statement += ` AND folded LIKE ` + args.add(text.Like(text.Fold(query.NamePattern))) + ` ESCAPE '!'`
+		var tests []string
+		for _, spelling := range text.Spellings(text.Fold(query.NamePattern)) {
+			tests = append(tests, `folded LIKE `+args.add(text.Like(spelling))+` ESCAPE '!'`)
+		}
+		statement += ` AND (` + strings.Join(tests, ` OR `) + `)`
 	}
 	if len(query.IDs) > 0 {
 		statement += ` AND id IN ` + args.list(query.IDs)
@@ -73,8 +80,8 @@ func (tx *Tx) EditLocalUser(ctx context.Context, resolver, id string, edit func(
 		return u, err
 	}
 	edit(&u)
-	return u, tx.exec(ctx, `UPDATE local_users SET name = $3, folded = $4, password_hash = $5, givenname = $6, surname = $7,
-		email = $8, mobile = $9, phone = $10, description = $11 WHERE resolver = $1 AND id = $2`, u.row()...)
+	return u, tx.exec(ctx, `UPDATE local_users SET name = $3, folded = CASE WHEN name = $3 THEN folded ELSE $4 END,
+		password_hash = $5, givenname = $6, surname = $7, email = $8, mobile = $9, phone = $10, description = $11 WHERE resolver = $1 AND id = $2`, u.row()...)
 }
 
 // DeleteLocalUser deletes a user, or returns ErrNotFound.

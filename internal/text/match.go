@@ -3,15 +3,37 @@ package text
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
 )
 
-// Fold returns the form in which two texts are equal if they differ only in letter case.
-func Fold(s string) string {
+// Fold returns the form in which two texts are equal if they differ only in letter case, or in whether
+// their accents are characters of their own.
+func Fold(s string) string { return Compose(Lower(Compose(s))) }
+
+// Lower is Fold for letter case alone.
+func Lower(s string) string {
 	// Sigma is the one letter with two lower-case forms.
 	return strings.ReplaceAll(strings.ToLower(s), "ς", "σ")
+}
+
+// Compose returns a text in Unicode's composed form, NFC, in which names are compared.
+func Compose(s string) string { return norm.NFC.String(s) }
+
+// Spellings returns the forms to ask a store for that compares by character: a text as it is, composed and
+// decomposed. For most texts those are one.
+func Spellings(s string) []string {
+	spellings := []string{s}
+	for _, other := range []string{norm.NFC.String(s), norm.NFD.String(s)} {
+		if !slices.Contains(spellings, other) {
+			spellings = append(spellings, other)
+		}
+	}
+	return spellings
 }
 
 // SameName reports whether two texts are one name.

@@ -1,23 +1,34 @@
 package text
 
 import (
+	"fmt"
+	"net"
 	"net/netip"
+	"strconv"
 	"strings"
 )
 
-// Network reads an address or a network in CIDR form.
+// Network reads an address, or a network with the length of its prefix or with a netmask.
 func Network(s string) (netip.Prefix, error) {
-	if strings.Contains(s, "/") {
-		network, err := netip.ParsePrefix(s)
-		if address := network.Addr(); address.Is4In6() && network.Bits() >= 96 {
-			network = netip.PrefixFrom(address.Unmap(), network.Bits()-96)
+	addressText, suffix, isNetwork := strings.Cut(s, "/")
+	if !isNetwork {
+		address, err := netip.ParseAddr(s)
+		if err != nil {
+			return netip.Prefix{}, err
 		}
-		return network.Masked(), err
+		address = address.Unmap().WithZone("")
+		return netip.PrefixFrom(address, address.BitLen()), nil
 	}
-	address, err := netip.ParseAddr(s)
-	if err != nil {
-		return netip.Prefix{}, err
+	if mask, err := netip.ParseAddr(suffix); err == nil {
+		ones, size := net.IPMask(mask.AsSlice()).Size()
+		if size == 0 || mask.Is4() == strings.Contains(addressText, ":") {
+			return netip.Prefix{}, fmt.Errorf("%s is not a netmask for that address", suffix)
+		}
+		suffix = strconv.Itoa(ones)
 	}
-	address = address.Unmap().WithZone("")
-	return netip.PrefixFrom(address, address.BitLen()), nil
+	network, err := netip.ParsePrefix(addressText + "/" + suffix)
+	if address := network.Addr(); address.Is4In6() && network.Bits() >= 96 {
+		network = netip.PrefixFrom(address.Unmap(), network.Bits()-96)
+	}
+	return network.Masked(), err
 }

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/realmkeep/realmkeep/internal/rekey"
+
 	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/internal/store"
@@ -23,6 +25,8 @@ type Options struct {
 	Prune bool
 	// Force lets an import open a scope, and delete custom attributes with their realm or resolver.
 	Force bool
+	// Rekey moves what is kept about users by login name, where a resolver's ids come from elsewhere now.
+	Rekey bool
 }
 
 // Report says what an import did. Each list has lines such as `realm "campus"`.
@@ -63,6 +67,8 @@ type importer struct {
 	before  *snapshot.Snapshot
 	// skipped are the file's resolvers that are left out.
 	skipped map[string]bool
+	// rekeys are by resolver.
+	rekeys map[string]*rekey.Plan
 	// refusals stop the import. They are collected, so that all are reported at once.
 	refusals []error
 }
@@ -78,6 +84,9 @@ func Import(ctx context.Context, manager *snapshot.Manager, file *configfile.Fil
 	}
 	im := &importer{Options: options, manager: manager, file: file, skipped: map[string]bool{}}
 	im.LeftOut, im.Warnings = slices.Clone(file.Notes.LeftOut), slices.Clone(file.Notes.Warnings)
+	if err := im.planRekeys(ctx); err != nil {
+		return nil, err
+	}
 	err := manager.Change(ctx, snapshot.Edit{Apply: im.apply, Finish: im.finish})
 	if err != nil && !errors.Is(err, errRollBack) {
 		return nil, err

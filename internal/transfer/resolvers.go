@@ -28,6 +28,9 @@ func (im *importer) saveResolvers(ctx context.Context) error {
 		if im.skipped[r.Name] || !im.record("resolver", r.Name, stored != nil, differingSettings(stored, settings)) {
 			continue
 		}
+		if err := im.followIDs(ctx, r, stored, settings); err != nil {
+			return err
+		}
 		row, err := snapshot.Seal(im.manager.Ring, r.Name, r.Type, settings)
 		if err == nil {
 			_, err = im.tx.SaveResolver(ctx, row)

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -192,4 +193,14 @@ func TestACommandRotatesNoSecret(t *testing.T) {
 	h.imports("resolver: {new: {type: localresolver}}", plain)
 	h.Restart()
 	h.OK("GET /resolver/new").Says("localresolver")
+}
+
+func TestAnImportMovesIDsOnlyWhenAsked(t *testing.T) {
+	h := start(t)
+	h.Campus().CloseAdminScope()
+	h.OK("POST /user/attribute?user=dora&key=room&value=12")
+	byMail := regexp.MustCompile(`(userid\W+)id`).ReplaceAllString(h.export(true), "${1}mail")
+	h.refuses(byMail, transfer.Options{}, "--rekey")
+	h.imports(byMail, transfer.Options{Rekey: true}, "1 users have new ids")
+	h.OK("GET /user/?realm=campus&username=dora").Says(`"userid":"dora@example.org"`, `"room":"12"`)
 }

@@ -18,6 +18,7 @@ type step struct {
 
 var steps = []step{
 	{"security identifiers as text", spellSIDs},
+	{"names in composed form", func(ctx context.Context, tx *store.Tx, _ *secret.Ring) error { return tx.Refold(ctx) }},
 }
 
 // Open runs the steps that a database lacks, as one transaction.

@@ -146,7 +146,7 @@ func (r request) checkUniqueEmail(ctx context.Context, d *diff, home *realm.Real
 		}
 		for _, user := range result.Users {
 			holder := realm.User{User: user, Source: searches[i].Source}
-			if strings.EqualFold(user.Fields["email"].String(), email) && !r.req.IsSamePerson(ctx, d.User, holder) {
+			if text.SameName(user.Fields["email"].String(), email) && !r.req.IsSamePerson(ctx, d.User, holder) {
 				return fault.Taken.New("the email address has already been taken")
 			}
 		}

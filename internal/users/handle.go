@@ -4,7 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/text"
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
@@ -45,7 +46,7 @@ func (u Users) IsSelf(ref access.Ref) bool {
 	if ref.ID != "" {
 		return caller.Owner == store.Identity{Resolver: ref.Resolver, UserID: ref.ID}
 	}
-	return caller.Realm != "" && ref.Realm == caller.Realm && strings.EqualFold(ref.Name, caller.Name)
+	return caller.Realm != "" && ref.Realm == caller.Realm && text.SameName(ref.Name, caller.Name)
 }
 
 // Self refers to the caller. For a local administrator it refers to nobody.

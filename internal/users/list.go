@@ -43,7 +43,7 @@ type Failure struct {
 	Message  string `json:"message"`
 }
 
-// List searches for users. An ordinary user finds themself, whatever they ask for.
+// List searches for users. An ordinary user finds themself, whomever they ask for.
 func (u Users) List(ctx context.Context, query Query) (List, error) {
 	search := &search{request: u.request, query: query}
 	var err error
@@ -74,7 +74,29 @@ func (s *search) findSelf(ctx context.Context) error {
 		return errPasswordSearch
 	}
 	self := s.req.Caller.User
-	return s.addRecords(ctx, listPart{source: self.Source, realm: s.req.Caller.Realm}, []resolver.User{self.User})
+	part := listPart{source: self.Source, realm: s.req.Caller.Realm}
+	matches, err := s.selfMatches(ctx, part)
+	if !matches {
+		return err
+	}
+	return s.addRecords(ctx, part, []resolver.User{self.User})
+}
+
+// selfMatches applies the filters to an ordinary user. Those that say who is meant are replaced by themself.
+func (s *search) selfMatches(ctx context.Context, part listPart) (bool, error) {
+	q := Query{Match: withoutMatchAll(s.query.Match), Attributes: withoutMatchAll(s.query.Attributes)}
+	delete(q.Match, resolver.FieldName)
+	delete(q.Match, resolver.FieldID)
+	if err := q.check([]listPart{part}); err != nil {
+		return false, err
+	}
+	self := s.req.Caller.User
+	matches := resolver.Query{Match: q.Match}.Matches(self.User)
+	if !matches || len(q.Attributes) == 0 {
+		return matches, nil
+	}
+	custom, err := s.attributesOf(ctx, access.Target{User: self, Realm: part.realm})
+	return err == nil && resolver.Query{Match: q.Attributes}.Matches(resolver.User{Fields: custom}), err
 }
 
 func (s *search) run(ctx context.Context) error {

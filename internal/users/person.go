@@ -121,3 +121,8 @@ func (r request) permanentIDs(ctx context.Context, resolverName string, ids []st
 	}
 	return r.db.People(ctx, resolverName, ids...)
 }
+
+// AreAdministrators reports whether the users of a realm, or for "" of the default one, are administrators.
+func (u Users) AreAdministrators(realmName string) bool {
+	return u.req.Node.IsSuperuserRealm(cmp.Or(realmName, u.req.Snapshot.Realms.Default()))
+}

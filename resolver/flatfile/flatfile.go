@@ -2,9 +2,12 @@
 package flatfile
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"iter"
 	"maps"
+	"slices"
 
 	"github.com/realmkeep/realmkeep/resolver"
 	"github.com/realmkeep/realmkeep/resolver/internal/backend"
@@ -14,10 +17,12 @@ import (
 func Type() resolver.Type {
 	return resolver.Type{
 		Open:     open,
-		Settings: []string{"fileName"},
+		Settings: []string{"fileName", "filename"},
 		Form:     []resolver.Setting{{Name: "fileName", Label: "Path of the file", Hint: "On the server, in passwd(5) form."}},
 		Presets:  []resolver.Preset{{ID: "file", Label: "Flat file"}},
-		Files:    backend.FileIn("fileName"),
+		Files: func(settings resolver.Settings) map[string]string {
+			return map[string]string{"fileName": readPath(backend.NewReader(settings))}
+		},
 	}
 }
 
@@ -28,7 +33,7 @@ type flatFile struct {
 
 func open(config resolver.Config) (resolver.Resolver, error) {
 	settings := backend.NewReader(config.Settings)
-	path := settings.Required("fileName")
+	path := readPath(settings)
 	if err := settings.Err(); err != nil {
 		return nil, err
 	}
@@ -36,6 +41,18 @@ func open(config resolver.Config) (resolver.Resolver, error) {
 		file:   &watchedFile{path: path, log: config.Log},
 		schema: resolver.Schema{Fields: backend.UsualFields(), Ordered: true},
 	}, nil
+}
+
+// readPath takes both of eduMFA's spellings.
+func readPath(r *backend.Reader) string {
+	path, other := r.Text("fileName"), r.Text("filename")
+	if path == "" && other == "" {
+		r.Failf("fileName is required")
+	}
+	if path != "" && other != "" && path != other {
+		r.Failf("fileName and filename name two files; empty one of them")
+	}
+	return cmp.Or(path, other)
 }
 
 func (f *flatFile) Schema() resolver.Schema { return f.schema }
@@ -106,7 +123,12 @@ func (f *flatFile) Probe(ctx context.Context) (resolver.Report, error) {
 	if len(users.lines) == 0 && len(users.warnings) > 0 {
 		return resolver.Report{}, &resolver.UnavailableError{Reason: "no line is in passwd form; " + users.warnings[0]}
 	}
-	return resolver.Report{Users: len(users.lines), Warnings: users.warnings}, nil
+	var census backend.HashCensus
+	for _, line := range users.lines {
+		user := users.entry(line)
+		census.Add(fmt.Sprintf("%.100q", user.name), user.hash)
+	}
+	return resolver.Report{Users: len(users.lines), Warnings: slices.Concat(users.warnings, census.Warnings())}, nil
 }
 
 // Counterpart implements resolver.Sharer. No flat file is written, so there are never changes.

@@ -79,7 +79,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 
 func TestBadLinesAreReportedByNumber(t *testing.T) {
 	var log strings.Builder
-	path := testrig.WriteFile(t, t.TempDir(), "passwd", "a:x:1:1::/:\nsecret words\na:x:2:1::/:\nb:x:1:1::/:\nc:x:uid:1::/:\nd:x:4:1::/:\n")
+	path := testrig.WriteFile(t, t.TempDir(), "passwd", "a:x:1:1::/:\nsecret words\na:x:2:1::/:\nb:x:1:1::/:\nc:x::1::/:\nd:x:4:1::/:\n")
 	config := resolver.Config{Settings: resolver.Settings{"fileName": path}, Log: slog.New(slog.NewTextHandler(&log, nil))}
 	report := testrig.Must(testrig.Must(flatfile.Type().Open(config))(t).(resolver.Prober).Probe(t.Context()))(t)
 	for _, told := range []string{strings.Join(report.Warnings, "\n"), log.String()} {

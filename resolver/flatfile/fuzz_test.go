@@ -18,7 +18,7 @@ import (
 
 // warningForm has no room for a line's content, which may hold a hash.
 var warningForm = regexp.MustCompile(`^(\d+ more lines are skipped|line \d+ is skipped: (line \d+ has the same (name|user id)|` +
-	`it has \d+ colon-separated fields, not 7|it is longer than \d+ KiB|its name is empty or has a control character|its user id is not a number))$`)
+	`it has \d+ colon-separated fields, not 5 to 7|it is longer than \d+ KiB|its name is empty or has a control character|its user id is empty, too long or has a control character))$`)
 
 var addressSyntax = regexp.MustCompile(`[^\x00- <>@=,]+@[^\x00- <>@,]+`)
 
@@ -91,16 +91,20 @@ func checkLookup(t *testing.T, x *index, name string) {
 
 func checkIDRange(t *testing.T, x *index, search string) {
 	ids, isRange, _ := parseIDRange(search)
+	if !isRange {
+		return
+	}
 	bounds := strings.FieldsFunc(search, func(r rune) bool { return r < '0' || r > '9' })
 	for _, e := range x.entries() {
-		want := true
-		if isRange {
+		id, isNumber := new(big.Int).SetString(e.id, 10)
+		want := false
+		if isNumber && id.IsInt64() && id.Sign() >= 0 {
 			compare := func(bound string) int {
-				a, _ := new(big.Int).SetString(e.id, 10)
-				b, _ := new(big.Int).SetString(bound, 10)
-				return a.Cmp(b)
+				limit, _ := new(big.Int).SetString(bound, 10)
+				return id.Cmp(limit)
 			}
-			if want = strings.Contains(search, []string{"<", "=", ">"}[compare(bounds[0])+1]); len(bounds) == 2 {
+			want = strings.Contains(search, []string{"<", "=", ">"}[compare(bounds[0])+1])
+			if len(bounds) == 2 {
 				want = compare(bounds[0])*compare(bounds[1]) <= 0
 			}
 		}

@@ -49,8 +49,8 @@ func parseIDRange(search string) (ids idRange, isRange bool, err error) {
 }
 
 func (r idRange) holds(id string) bool {
-	n := number(id)
-	return r.low <= n && n <= r.high
+	n, err := strconv.ParseInt(id, 10, 64)
+	return err == nil && r.low <= n && n <= r.high
 }
 
 // number reads digits that are known to fit.

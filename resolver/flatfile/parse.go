@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/text"
@@ -37,7 +36,8 @@ func parse(content string) (lines []span, warnings []string) {
 	names, ids := map[string]int32{}, map[string]int32{}
 	number, skipped, end := int32(0), 0, 0
 	for whole := range strings.Lines(content) {
-		number, end = number+1, end+len(whole)
+		number++
+		end += len(whole)
 		line := strings.TrimSpace(whole)
 		if line == "" || strings.ContainsRune("#+-", rune(line[0])) { // + and - are NIS directives.
 			continue
@@ -50,7 +50,8 @@ func parse(content string) (lines []span, warnings []string) {
 			err = fmt.Errorf("line %d has the same user id", first)
 		}
 		if err != nil {
-			if skipped++; skipped <= maxWarnings {
+			skipped++
+			if skipped <= maxWarnings {
 				warnings = append(warnings, fmt.Sprintf("line %d is skipped: %v", number, err))
 			}
 			continue
@@ -73,15 +74,16 @@ func parseLine(line string) (entry, error) {
 	if len(line) > maxLineLength {
 		return entry{}, fmt.Errorf("it is longer than %d KiB", maxLineLength>>10)
 	}
-	if fields := strings.Count(line, ":") + 1; fields != 7 {
-		return entry{}, fmt.Errorf("it has %d colon-separated fields, not 7", fields)
+	// The last two are not read. Longer lines, as in shadow(5) and BSD's master.passwd, have other fields.
+	if fields := strings.Count(line, ":") + 1; fields < 5 || fields > 7 {
+		return entry{}, fmt.Errorf("it has %d colon-separated fields, not 5 to 7", fields)
 	}
 	parsed := splitLine(line)
 	if parsed.name == "" || text.HasControl(parsed.name) {
 		return entry{}, errors.New("its name is empty or has a control character")
 	}
-	if _, err := strconv.ParseUint(parsed.id, 10, 63); err != nil {
-		return entry{}, errors.New("its user id is not a number")
+	if !text.IsName(parsed.id) {
+		return entry{}, errors.New("its user id is empty, too long or has a control character")
 	}
 	return parsed, nil
 }

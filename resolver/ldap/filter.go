@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/realmkeep/realmkeep/internal/text"
+
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/realmkeep/realmkeep/resolver"
@@ -26,6 +28,17 @@ func matches(attribute, pattern string) string {
 		parts[i] = ldap.EscapeFilter(part)
 	}
 	return "(" + attribute + "=" + strings.Join(parts, "*") + ")"
+}
+
+func matchesAnySpelling(attribute, pattern string) string {
+	var filters []string
+	for _, spelling := range text.Spellings(pattern) {
+		filters = append(filters, matches(attribute, spelling))
+	}
+	if len(filters) == 1 {
+		return filters[0]
+	}
+	return anyOf(filters...)
 }
 
 func allOf(filters ...string) string { return "(&" + strings.Join(filters, "") + ")" }
@@ -57,7 +70,9 @@ func renameRDN(rdn *ldap.RelativeDN, values map[string]string) string {
 func (s *settings) loginFilter(name string) string {
 	var names []string
 	for _, attribute := range s.logins {
-		names = append(names, equals(attribute, name))
+		for _, spelling := range text.Spellings(name) { // Only some servers take them for one.
+			names = append(names, equals(attribute, spelling))
+		}
 	}
 	if len(names) > 1 {
 		return allOf(s.filter, anyOf(names...))
@@ -95,7 +110,7 @@ func (s *settings) plan(query resolver.Query) (p plan, ok bool) {
 		case attribute == attrMemberOf:
 			p.groups = append(p.groups, pattern)
 		default:
-			filters = append(filters, matches(attribute, pattern))
+			filters = append(filters, matchesAnySpelling(attribute, pattern))
 		}
 	}
 	if len(p.ids) > 0 && s.idAttr != attrDN {

@@ -160,11 +160,12 @@ func TestNestedGroupsTakeOneSearchALevel(t *testing.T) {
 	t.Parallel()
 	server := testrig.StartSlapd(t, testrig.SlapdOptions{})
 	root, group := server.Root(t), func(name any) string { return fmt.Sprintf("cn=%v,ou=groups,%s", name, testrig.Suffix) }
+	const ivo = `cn=Ito\2C Ivo,` + testrig.People
 	for i := range 40 {
-		testrig.Add(t, root, group(i), "objectClass", "groupOfNames", "member", "uid=ivo,"+testrig.People)
+		testrig.Add(t, root, group(i), "objectClass", "groupOfNames", "member", ivo)
 	}
 	testrig.Add(t, root, group("above"), "objectClass", "groupOfNames", "member", group(7))
-	testrig.Replace(t, root, group(8), "member", "uid=ivo,"+testrig.People, "uid=sam,"+testrig.People)
+	testrig.Replace(t, root, group(8), "member", ivo, "uid=sam,"+testrig.People)
 	proxy := testrig.StartProxy(t, server.Address)
 	d := openDirectory(t, server.Settings(resolver.Settings{"LDAPURI": proxy.Address, "NESTED_GROUPS": "True"}))
 

@@ -102,7 +102,7 @@ func checkMayClearMarks(ctx context.Context, c *conn, before *entry, change pass
 	return err
 }
 
-// clearResetMarks deletes them. At the next login, 389 works out anew when the password expires.
+// clearResetMarks deletes them. At the next bind, 389 works out anew when the password expires.
 func clearResetMarks(ctx context.Context, c *conn, dn string) error {
 	e, err := c.read(ctx, dn, anyEntry, stateAttributes...)
 	if err != nil || e == nil || resetMarks(e) == nil {

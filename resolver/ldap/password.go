@@ -67,11 +67,13 @@ func (d *directory) SetPassword(ctx context.Context, user resolver.User, wanted 
 			return result, err
 		}
 	}
+	is389 := false
 	err = d.pool.asService(ctx, func(c *conn) error {
 		server, err := readFeatures(ctx, c)
 		if err != nil {
 			return err
 		}
+		is389 = server.is389
 		before, err := d.reread(ctx, c, user)
 		if err != nil {
 			return err
@@ -86,6 +88,10 @@ func (d *directory) SetPassword(ctx context.Context, user resolver.User, wanted 
 		}
 		return err
 	})
+	if err == nil && wanted.Own && is389 {
+		// 389 starts the new password's time at its first bind. If this one fails, the next login does it.
+		_ = d.CheckPassword(ctx, user, change.password)
+	}
 	return result, err
 }
 

@@ -184,6 +184,7 @@ func readFilter(r *backend.Reader) string {
 	if !strings.HasPrefix(filter, "(") {
 		filter = "(" + filter + ")"
 	}
+	filter = withoutBlanks(filter)
 	if _, err := ldap.CompileFilter(filter); err != nil { // Each level costs time in every search.
 		filter = "(&" + filter + ")"
 	}
@@ -191,6 +192,16 @@ func readFilter(r *backend.Reader) string {
 		r.Failf("LDAPSEARCHFILTER is not an LDAP filter such as (objectClass=inetOrgPerson)")
 	}
 	return filter
+}
+
+var (
+	blanksAtBrackets = regexp.MustCompile(`\s*([()])\s*`)
+	blanksAtOperator = regexp.MustCompile(`\(([\w.;:-]+)\s*([<>~:]?=)\s*`)
+)
+
+// withoutBlanks takes out the blanks and line breaks that lay a filter out. Those within a value stay.
+func withoutBlanks(filter string) string {
+	return blanksAtOperator.ReplaceAllString(blanksAtBrackets.ReplaceAllString(filter, "$1"), "($1$2")
 }
 
 func readLink(r *backend.Reader) linkSettings {

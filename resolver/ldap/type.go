@@ -1,6 +1,7 @@
 package ldap
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/realmkeep/realmkeep/resolver"
@@ -17,7 +18,8 @@ func Type() resolver.Type {
 		Servers:    serverNames,
 		Form:       form,
 		Presets:    presets,
-		Files:      backend.FileIn("TLS_CA_FILE"),
+		Files:      files,
+		IDSource:   idSource,
 		FromEduMFA: importWarnings,
 	}
 }
@@ -35,7 +37,7 @@ var form = []resolver.Setting{
 	{Name: "TLS_VERIFY", Label: "Verify certificates", Kind: resolver.SwitchSetting, DefaultOn: true, Advanced: true},
 	{Name: "NESTED_GROUPS", Label: "Follow nested groups", Kind: resolver.SwitchSetting, Advanced: true},
 	{Name: "TLS_CA_FILE", Label: "File of certificate authorities", Advanced: true},
-	{Name: "UIDTYPE", Label: "Id attribute", Hint: "Do not change it once the resolver is in use.", Advanced: true},
+	{Name: "UIDTYPE", Label: "Id attribute", Hint: "Choose one that never changes, such as entryUUID.", Advanced: true},
 	{Name: "MULTIVALUEATTRIBUTES", Label: "Fields that are lists", Advanced: true},
 	{Name: "OBJECT_CLASSES", Label: "Object classes of new users", Advanced: true},
 	{Name: "DN_TEMPLATE", Label: "DN of new users", Advanced: true},
@@ -78,4 +80,12 @@ func importWarnings(settings resolver.Settings) (warnings []string) {
 		warnings = append(warnings, "NOREFERRALS is off, but referrals are never followed; users behind one need a resolver of their own")
 	}
 	return warnings
+}
+
+func files(settings resolver.Settings) map[string]string {
+	return map[string]string{"TLS_CA_FILE": backend.NewReader(settings).Text("TLS_CA_FILE")}
+}
+
+func idSource(settings resolver.Settings) string {
+	return strings.ToLower(cmp.Or(backend.NewReader(settings).Text("UIDTYPE"), attrDN))
 }

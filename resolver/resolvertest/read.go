@@ -8,13 +8,15 @@ import (
 	"sync"
 	"testing"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
 func (s suite) find(t *testing.T) {
 	ids := map[string]bool{"": true}
 	for _, p := range people {
-		for _, spelling := range []string{p.Name, strings.ToUpper(p.Name), strings.ToLower(p.Name)} {
+		for _, spelling := range []string{p.Name, strings.ToUpper(p.Name), strings.ToLower(p.Name), norm.NFD.String(p.Name)} {
 			user := s.user(t, spelling)
 			if user.Name != p.Name {
 				t.Errorf("Find(%q) has the name %q, want the store's spelling %q", spelling, user.Name, p.Name)
@@ -51,6 +53,7 @@ func (s suite) search(t *testing.T) {
 		{match{"username": "e_*"}, "e_il"},
 		{match{"username": "%"}, ""},
 		{match{"username": "*Ü*"}, "jürgen"},
+		{match{"username": "ju\u0308r*"}, "jürgen"},
 		{match{"surname": "øDEGÅRD"}, "jürgen"},
 		{match{"surname": "odegard"}, ""},
 		{match{"surname": "*日本😀*"}, ""},

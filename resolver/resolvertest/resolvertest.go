@@ -45,6 +45,7 @@ func Run(t *testing.T, open func(t *testing.T, people []Person) resolver.Resolve
 		t.Run("CreateAndDelete", w.createAndDelete)
 		t.Run("Update", w.update)
 		t.Run("Rename", w.rename)
+		t.Run("DecomposedName", w.decomposedName)
 		t.Run("ConcurrentWrites", w.concurrentWrites)
 		if _, ok := s.Resolver.(resolver.PasswordChanger); ok {
 			t.Run("ChangePassword", w.changePassword)

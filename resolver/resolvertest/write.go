@@ -1,6 +1,7 @@
 package resolvertest
 
 import (
+	"errors"
 	"fmt"
 	"sync"
 	"testing"
@@ -120,5 +121,22 @@ func (w writeSuite) concurrentWrites(t *testing.T) {
 	running.Wait()
 	if got := w.list(t, resolver.Query{Match: map[string]string{"surname": "worker*"}}); len(got) != workers {
 		t.Errorf("%d users were written, and the store has %q", workers, got)
+	}
+}
+
+func (w writeSuite) decomposedName(t *testing.T) {
+	const decomposed = "rene\u0301e"
+	created, err := w.Create(t.Context(), decomposed, resolver.Fields{"surname": resolver.Text("Accent")}, "")
+	if _, refused := errors.AsType[*resolver.RefusedError](err); refused {
+		t.Skip("the store's encoding has no combining accents")
+	}
+	expect(t, "Create", err, nil)
+	for _, spelling := range []string{decomposed, "renée", "RENÉE"} {
+		if found := w.user(t, spelling); found.ID != created.ID || found.Name != decomposed {
+			t.Errorf("Find(%q) gives %+v", spelling, found)
+		}
+	}
+	if names := w.list(t, resolver.Query{Match: map[string]string{"username": "René*"}}); len(names) != 1 {
+		t.Errorf("the search gives %q", names)
 	}
 }

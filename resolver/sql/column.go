@@ -33,11 +33,13 @@ const (
 type column struct {
 	quoted string
 	kind   columnKind
+	// typeName is in capitals, and has no length.
+	typeName string
 	// padded marks CHAR(n), which PostgreSQL fills with blanks.
 	padded bool
 	// lastRune, unless zero, ends the characters that the column's encoding is known to have.
 	lastRune rune
-	// choices is a MySQL ENUM's list of values, as the catalog spells it.
+	// choices is a MySQL ENUM's or SET's list of values, as the catalog spells it.
 	choices string
 }
 
@@ -72,7 +74,7 @@ func (l *layout) readColumns(ctx context.Context, db *sql.DB) (columnSet, error)
 	columns := columnSet{}
 	for _, t := range types {
 		typeName := strings.ToUpper(t.DatabaseTypeName())
-		columns[t.Name()] = &column{quoted: l.family.Quote(t.Name()), kind: kindOf(typeName), padded: typeName == "BPCHAR"}
+		columns[t.Name()] = &column{quoted: l.family.Quote(t.Name()), kind: kindOf(typeName), typeName: typeName, padded: typeName == "BPCHAR"}
 	}
 	return columns, err
 }

@@ -20,7 +20,7 @@ import (
 // The drivers' messages quote SQL and the values of rows, so none of them reaches a client.
 var (
 	errNotNull    = resolver.Refuse("the table needs a value for a column that has none")
-	errMisfit     = resolver.Refuse("a value is too long for its column or of the wrong type")
+	errMisfit     = resolver.Refuse("a value is too long for its column, of the wrong type, or has a character that its encoding lacks")
 	errConstraint = resolver.Refuse("a constraint or trigger of the table refuses the change")
 	errReadOnly   = resolver.Refuse("the database does not let this resolver write to the table")
 	errNoTable    = errors.New("the table does not exist")

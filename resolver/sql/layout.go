@@ -57,10 +57,25 @@ func readLayout(ctx context.Context, db *sql.DB, s *settings) (*layout, error) {
 
 	// This reads no row, so a complaint about a value is about one of Where's.
 	_, err = l.scanUsers(ctx, db, l.statement(l.selectUsers).whereVisible().add(" LIMIT 0"))
-	if errors.Is(classify(err), errMisfit) {
-		return nil, &resolver.UnavailableError{Reason: "a value in Where does not fit its column's type", Err: err}
+	if isRejection(err) {
+		return nil, l.blameTerm(ctx, db, err)
 	}
 	return l, err
+}
+
+// blameTerm looks for the term of Where that has made the server fail a query.
+func (l *layout) blameTerm(ctx context.Context, db *sql.DB, failure error) error {
+	for i, t := range l.where {
+		query := l.statement("SELECT 1 FROM ", l.table, " WHERE ").whereTerm(i).add(" LIMIT 0")
+		if err := l.scan(ctx, db, query, func([]any) {}); isRejection(err) && !errors.Is(classify(err), errReadOnly) {
+			return misfit(t, "the database refuses the comparison", err)
+		}
+	}
+	return failure
+}
+
+func misfit(t term, reason string, cause error) error {
+	return &resolver.UnavailableError{Reason: fmt.Sprintf("Where compares %s with %q, which does not fit: %s", t.column, t.value, reason), Err: cause}
 }
 
 func (l *layout) mapFields(columns columnSet) (err error) {
@@ -89,7 +104,7 @@ func (l *layout) mapWhere(columns columnSet) error {
 		}
 		value, err := l.termValue(t, c)
 		if err != nil {
-			return &resolver.UnavailableError{Reason: fmt.Sprintf("Where compares %s with %q, which does not fit: %v", t.column, t.value, err)}
+			return misfit(t, err.Error(), nil)
 		}
 		l.whereColumn = append(l.whereColumn, c)
 		l.whereValue = append(l.whereValue, value)

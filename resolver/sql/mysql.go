@@ -57,8 +57,12 @@ func (mysqlDialect) readCatalog(ctx context.Context, db *sql.DB, l *layout, colu
 		if strings.HasPrefix(typeName, "bit(") {
 			c.kind = integerColumn
 		}
-		if strings.HasPrefix(typeName, "enum(") {
-			c.choices = strings.TrimPrefix(typeName, "enum")
+		bareName, rest, _ := strings.Cut(typeName, "(")
+		if bareName == "enum" || bareName == "set" {
+			c.choices = "(" + rest
+		}
+		if c.kind == textColumn { // The driver calls all of these CHAR.
+			c.typeName = strings.ToUpper(bareName)
 		}
 		if strings.Contains(strings.ToLower(extra), "on update") {
 			l.autoUpdated = append(l.autoUpdated, *c)

@@ -36,7 +36,7 @@ func (t *table) ChangePassword(ctx context.Context, user resolver.User, old, pas
 
 // storedHash is empty if there is none, or if the id does not name exactly one row.
 func (t *table) storedHash(ctx context.Context, user resolver.User) (stored string, err error) {
-	err = t.read(ctx, func(ctx context.Context, l *layout) error {
+	err = t.readAfresh(ctx, func(ctx context.Context, l *layout) error {
 		c, mapped := l.byField[fieldPassword]
 		key, ok := l.key(user.ID)
 		if !mapped || !ok {

@@ -13,12 +13,16 @@ import (
 
 type postgresDialect struct{}
 
-// placeholder gives an integer a type, or one that is too large for its column would fail the query.
+// placeholder gives a number a type, or one that its column cannot hold would fail the query.
 func (postgresDialect) placeholder(position int, value any) string {
-	if _, isInteger := value.(int64); isInteger {
-		return "$" + strconv.Itoa(position) + "::bigint"
+	mark := "$" + strconv.Itoa(position)
+	switch value.(type) {
+	case int64:
+		return mark + "::bigint"
+	case decimal:
+		return mark + "::numeric"
 	}
-	return "$" + strconv.Itoa(position)
+	return mark
 }
 
 func (postgresDialect) asText(c column) string {

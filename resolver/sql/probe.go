@@ -4,6 +4,9 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strconv"
+
+	"github.com/realmkeep/realmkeep/internal/sqlconn"
 
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/resolver"
@@ -21,10 +24,23 @@ func (t *table) Probe(ctx context.Context) (report resolver.Report, err error) {
 		if err := t.db.QueryRowContext(ctx, count.String(), count.args...).Scan(&report.Users); err != nil {
 			return err
 		}
-		report.Warnings = slices.Concat(backend.SampleWarnings(t.schema, users), l.warnings())
-		return nil
+		hashes, err := l.sampleHashes(ctx, t.db)
+		report.Warnings = slices.Concat(backend.SampleWarnings(t.schema, users), l.warnings(), hashes.Warnings())
+		return err
 	})
 	return report, err
+}
+
+func (l *layout) sampleHashes(ctx context.Context, db sqlconn.Querier) (census backend.HashCensus, err error) {
+	password, mapped := l.byField[fieldPassword]
+	if !mapped {
+		return census, nil
+	}
+	query := l.statement("SELECT ", l.name().quoted, ", ", password.quoted, " FROM ", l.table).whereVisible()
+	err = l.scan(ctx, db, query.add(" LIMIT ", strconv.Itoa(maxBatch)), func(row []any) {
+		census.Add(fmt.Sprintf("%.100q", l.decode(l.name(), row[0])), l.decode(password, row[1]))
+	})
+	return census, err
 }
 
 func (l *layout) warnings() (warnings []string) {

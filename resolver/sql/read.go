@@ -59,10 +59,9 @@ func (l *layout) exactQuery(name string) (*statement, bool) {
 }
 
 func (l *layout) findIgnoringCase(ctx context.Context, db sqlconn.Querier, name string) (resolver.User, error) {
-	query := l.statement(l.selectUsers).whereVisible().add(" AND ")
-	l.dialect.like(query, l.name(), text.LikeLiteral(text.Fold(name)))
-	var users []resolver.User
 	folded := text.Fold(name)
+	query := l.statement(l.selectUsers).whereVisible().andLike(l.name(), text.LikeLiteral(folded))
+	var users []resolver.User
 	err := l.scan(ctx, db, query, func(row []any) {
 		if text.Fold(l.decode(l.name(), row[1])) == folded && l.decode(l.id(), row[0]) != "" {
 			users = append(users, l.user(row))
@@ -141,7 +140,7 @@ func (l *layout) listQuery(query resolver.Query) (*statement, bool) {
 			return nil, false
 		}
 		if c != l.id() || !l.hasBinaryKey() {
-			l.dialect.like(s.add(" AND "), c, likePattern(query.Match[field]))
+			s.andLike(c, likePattern(query.Match[field]))
 		}
 	}
 	if len(query.IDs) > 0 {

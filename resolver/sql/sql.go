@@ -14,7 +14,7 @@ import (
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
-// layoutLifetime is how long it may go unnoticed that a column has another type. Most such changes fail a
+// layoutLifetime is how long a search may miss that a column has another type. Most such changes fail a
 // query, and are noticed at once.
 const layoutLifetime = 10 * time.Second
 
@@ -75,6 +75,18 @@ func (t *table) read(ctx context.Context, do func(context.Context, *layout) erro
 	}
 }
 
+// readAfresh is read on the table's layout as it is now. Passwords and writes must not go by a Where that
+// an altered column has given another meaning.
+func (t *table) readAfresh(ctx context.Context, do func(context.Context, *layout) error) error {
+	return t.read(ctx, func(ctx context.Context, _ *layout) error {
+		l, err := t.refreshLayout(ctx)
+		if err != nil {
+			return err
+		}
+		return do(ctx, l)
+	})
+}
+
 // rowWrite is the content of a transaction. It returns the user as written.
 type rowWrite func(context.Context, *layout, sqlconn.Querier) (resolver.User, error)
 
@@ -87,7 +99,7 @@ func (t *table) write(ctx context.Context, look rehearsal, do rowWrite) (resolve
 	defer cancel()
 	var tx *sql.Tx
 	var l *layout
-	err := t.read(ctx, func(_ context.Context, current *layout) (err error) {
+	err := t.readAfresh(ctx, func(_ context.Context, current *layout) (err error) {
 		l = current
 		tx, err = t.db.BeginTx(ctx, nil)
 		return err
@@ -118,6 +130,10 @@ func (t *table) describe(ctx context.Context) (*layout, error) {
 	if l := t.layout.Load(); l != nil && !refreshes {
 		return l, nil
 	}
+	return t.refreshLayout(ctx)
+}
+
+func (t *table) refreshLayout(ctx context.Context) (*layout, error) {
 	l, err := readLayout(ctx, t.db, &t.settings)
 	if err != nil {
 		return nil, fmt.Errorf("reading the table's columns: %w", err)

@@ -1,7 +1,10 @@
 package sql
 
 import (
+	"fmt"
 	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/text"
 )
 
 // statement builds SQL. add takes only constants and quoted identifiers; every value goes through bind.
@@ -23,8 +26,12 @@ func (s *statement) add(parts ...string) *statement {
 }
 
 func (s *statement) bind(value any) *statement {
+	placeholder := s.layout.dialect.placeholder(len(s.args)+1, value)
+	if digits, isDecimal := value.(decimal); isDecimal {
+		value = string(digits)
+	}
 	s.args = append(s.args, value)
-	return s.add(s.layout.dialect.placeholder(len(s.args), value))
+	return s.add(placeholder)
 }
 
 func (s *statement) bindList(values []any) *statement {
@@ -56,21 +63,36 @@ func (s *statement) isOneOf(c column, values ...any) *statement {
 	return s.add(" OR ", s.layout.dialect.asBytes(c), " IN ").bindList(asBytes).add(")")
 }
 
+// andLike adds dialect.like for a pattern, composed or decomposed.
+func (s *statement) andLike(c column, pattern string) *statement {
+	separator := " AND ("
+	for _, spelling := range text.Spellings(pattern) {
+		s.layout.dialect.like(s.add(separator), c, spelling)
+		separator = " OR "
+	}
+	return s.add(")")
+}
+
 // whereVisible starts the WHERE clause with what makes a row a user.
 func (s *statement) whereVisible() *statement {
 	l := s.layout
 	s.add(" WHERE ", l.id().quoted, " IS NOT NULL AND ", l.name().quoted, " IS NOT NULL")
-	for i, t := range l.where {
-		left, value := l.whereColumn[i].quoted, l.whereValue[i]
-		if t.operator == "LIKE" {
-			left = l.dialect.asText(l.whereColumn[i])
-		}
-		if truth, isBoolean := value.(sqliteBoolean); isBoolean {
-			left, value = "CASE lower("+left+") "+sqliteBooleanWords+" END", int64(truth)
-		}
-		s.add(" AND ", left, " ", t.operator, " ").bind(value)
+	for i := range l.where {
+		s.add(" AND ").whereTerm(i)
 	}
 	return s
+}
+
+func (s *statement) whereTerm(index int) *statement {
+	l := s.layout
+	left, operator, value := l.whereColumn[index].quoted, l.where[index].operator, l.whereValue[index]
+	if operator == "LIKE" {
+		left = l.dialect.asText(l.whereColumn[index])
+	}
+	if conversion, isConverted := value.(converted); isConverted {
+		left, value = fmt.Sprintf(conversion.expression, left), conversion.value
+	}
+	return s.add(left, " ", operator, " ").bind(value)
 }
 
 // whereUser selects the visible row with this key.

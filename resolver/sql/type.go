@@ -1,6 +1,8 @@
 package sql
 
 import (
+	"strings"
+
 	"github.com/realmkeep/realmkeep/resolver"
 	"github.com/realmkeep/realmkeep/resolver/internal/backend"
 )
@@ -15,6 +17,7 @@ func Type() resolver.Type {
 		Form:            form,
 		Presets:         presets,
 		Files:           files,
+		IDSource:        idSource,
 		FromEduMFA:      fromEduMFA,
 		TestCountsUsers: true,
 	}
@@ -41,4 +44,9 @@ var presets = []resolver.Preset{
 		"Driver": "postgresql", "Table": "users",
 		"Map": `{"userid": "id", "username": "login", "password": "password", "givenname": "first_name", "surname": "last_name", "email": "email"}`,
 	}},
+}
+
+func idSource(settings resolver.Settings) string {
+	r := backend.NewReader(settings)
+	return strings.ToLower(r.Text("Table") + "." + r.FieldMap("Map")[resolver.FieldID])
 }

@@ -40,11 +40,11 @@ func (s server) whereTypes(t *testing.T) {
 	}
 	for _, where := range []string{
 		"flag == true", "flag == 'True'", "flag != false", "flag == 1", "level == true", "level != FALSE", "level > 0", "level == '1'",
-		"share < 2", "share == 0.50", "until > 2025-06-01", "word == true", "word != 1",
+		"share < 2", "level > 0.5", "share == 0.50", "until == '2030-01-01 00:00:00'", "until > 2025-06-01", "word == true", "word != 1",
 	} {
 		t.Run(where, func(t *testing.T) { wantNames(t, open(where), resolver.Query{}, "yes") })
 	}
-	for _, where := range []string{"flag != maybe", "level != active", "level == ''", "share > much", "until != None"} {
+	for _, where := range []string{"flag != maybe", "level != active", "level == ''", "share > much", "until != None", "until > '2026-13-45'", "until > '31.03.2026'"} {
 		_, err := open(where).(resolver.Prober).Probe(t.Context())
 		wantOutage(t, err, "not fit")
 	}
@@ -56,12 +56,25 @@ func (s server) whereTypes(t *testing.T) {
 	case sqlconn.SQLite:
 		s.Run(t, `UPDATE typed SET flag = CASE login WHEN 'yes' THEN 'f' WHEN 'no' THEN 't' ELSE 'perhaps' END`)
 		wantNames(t, open("flag != true"), resolver.Query{}, "yes")
+		wantNames(t, open("flag != 0"), resolver.Query{}, "no")
+		s.Run(t, `UPDATE typed SET until = CASE login WHEN 'yes' THEN 1893456000 WHEN 'no' THEN '2025-06-01T09:00:00Z' ELSE 'soon' END`)
+		wantNames(t, open("until > '2025-06-01 12:00'"), resolver.Query{}, "yes")
+		wantNames(t, open("until < 1800000000"), resolver.Query{}, "no")
 	case sqlconn.MySQL:
 		s.Run(t, `ALTER TABLE typed MODIFY flag BIT(1), MODIFY word ENUM('true', '1')`)
 		wantNames(t, open("flag == false and word == 1"), resolver.Query{}, "no")
 		_, err := open("word != ture").Find(t.Context(), "yes")
 		wantOutage(t, err, "one of ('true','1')")
+		s.Run(t, `ALTER TABLE typed MODIFY share FLOAT, ADD tags SET('a', 'b'), ADD device UUID, ADD opens TIME`)
+		for _, where := range []string{"share != 1.1", "tags != 'a,c'", "device != none", "opens < 2026-03-31", "until > 1774915200"} {
+			_, err := open(where).Find(t.Context(), "yes")
+			wantOutage(t, err, "not fit")
+		}
 	case sqlconn.Postgres:
+		s.Run(t, `ALTER TABLE typed ALTER flag TYPE BIT(1) USING flag::int::bit`)
+		wantNames(t, open("flag == false"), resolver.Query{}, "no")
+		_, err := open("level > 0 and until > never").Find(t.Context(), "yes")
+		wantOutage(t, err, `compares until with "never"`)
 	}
 }
 
@@ -84,6 +97,19 @@ func (s server) alter(t *testing.T) {
 		s.Run(t, "ALTER TABLE altered "+fmt.Sprintf(alter, change...))
 		wantNames(t, r, resolver.Query{IDs: []string{"1"}}, "ada")
 		testrig.Must(r.Find(t.Context(), "ada"))(t)
+	}
+	if s.family() != sqlconn.MySQL {
+		return
+	}
+
+	// Compared with a number, the word true would be 0.
+	s.Run(t, `ALTER TABLE altered ADD active VARCHAR(5) DEFAULT 'true', ADD hash TEXT`)
+	r = s.open(t, resolver.Settings{"Table": "altered", "Map": shortMap + "\npassword: hash", "Where": "active == true"})
+	ada := testrig.Must(r.Find(t.Context(), "ada"))(t)
+	testrig.Check(t, r.(resolver.PasswordChanger).ChangePassword(t.Context(), ada, "", "a long phrase"))
+	s.Run(t, `UPDATE altered SET active = '0'; ALTER TABLE altered MODIFY active TINYINT`)
+	if err := r.CheckPassword(t.Context(), ada, "a long phrase"); !errors.Is(err, resolver.ErrWrongPassword) {
+		t.Errorf("an inactive user's password: %v", err)
 	}
 }
 

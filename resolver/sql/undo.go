@@ -86,8 +86,11 @@ func (n notedRows) restore(ctx context.Context, written assignments) error {
 		return fmt.Errorf("%d rows are new or changed, and %d are not as they were", len(added), len(removed))
 	}
 	undo.add(" WHERE 1 = 1")
-	for _, c := range append([]column{l.id(), l.name()}, l.whereColumn...) {
-		undo.add(" AND ", c.quoted, " <=> ").bind(added[0].value(c))
+	// Any column may be the one that tells the row from a twin. A FLOAT does not equal what it reads as.
+	for _, quoted := range slices.Sorted(maps.Keys(added[0].values)) {
+		if _, isRough := added[0].values[quoted].(float32); !isRough {
+			undo.add(" AND ", quoted, " <=> ").bind(added[0].values[quoted])
+		}
 	}
 	result, err := n.tx.ExecContext(ctx, undo.add(" LIMIT 1").String(), undo.args...)
 	if err != nil {

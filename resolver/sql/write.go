@@ -115,7 +115,11 @@ func insert(fields resolver.Fields, withKey bool) rowWrite {
 func (l *layout) addWhereValues(values assignments) {
 	for i, t := range l.where {
 		if _, given := values[l.whereColumn[i].quoted]; !given && t.operator == "=" {
-			values[l.whereColumn[i].quoted] = l.whereValue[i]
+			value := l.whereValue[i]
+			if conversion, isConverted := value.(converted); isConverted {
+				value = conversion.stored
+			}
+			values[l.whereColumn[i].quoted] = value
 		}
 	}
 }

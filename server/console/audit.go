@@ -9,15 +9,13 @@ import (
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/admin"
-	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
 const auditRowsPerPage = 50
 
 type auditView struct {
-	Rows                  []audit.Entry
-	Count                 int
+	admin.AuditPage
 	Older, Newer, CSVLink string
 }
 
@@ -54,7 +52,7 @@ func isPeriod(date string) bool {
 var auditPage = page{path: "audit", template: "audit.html", section: "audit", forAdmins: true, load: func(v *visit) (_ any, err error) {
 	query, pairs := readAuditQuery(v)
 	view, number := auditView{CSVLink: link("audit.csv", pairs...)}, v.Int("page", 1, 1, math.MaxInt32/auditRowsPerPage)
-	view.Rows, view.Count, err = v.cases.AuditLog.Page(v.ctx, query, (number-1)*auditRowsPerPage, auditRowsPerPage)
+	view.AuditPage, err = v.cases.AuditLog.Page(v.ctx, query, (number-1)*auditRowsPerPage, auditRowsPerPage)
 	if err == nil && v.Err() != nil { // The filters stay, so that they can be mended.
 		v.Problem = edge.Failed(v.w, v.r, v.Err())
 		return auditView{CSVLink: view.CSVLink}, nil
@@ -70,7 +68,7 @@ var auditPage = page{path: "audit", template: "audit.html", section: "audit", fo
 
 func downloadAudit(v *visit) error {
 	query, _ := readAuditQuery(v)
-	rows, err := v.cases.AuditLog.Download(v.ctx, query)
+	writeCSV, err := v.cases.AuditLog.Download(v.ctx, query)
 	if err != nil {
 		return err
 	}
@@ -80,7 +78,7 @@ func downloadAudit(v *visit) error {
 	v.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 	v.w.Header().Set("Content-Disposition", `attachment; filename="audit.csv"`)
 	v.w.WriteHeader(http.StatusOK)
-	if err := audit.WriteCSV(v.w, rows); err != nil {
+	if err := writeCSV(v.w); err != nil {
 		edge.Abort(v.r, err)
 	}
 	return nil

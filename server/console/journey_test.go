@@ -27,7 +27,7 @@ func TestFromAnEmptyServiceToAChangedPassword(t *testing.T) {
 	b.fill("#save", "set.BINDPW", testrig.ServicePassword).click("[name=test]").shows("It works", "hana").look("resolver").send("#save").shows("directory")
 	b.open("").click(".steps a").send("#create", "name", "campus", "resolvers", "1").shows("campus", "default").look("realms")
 
-	b.open("policy?scope=user").refused(400).send("#save", "newname", "self-service", "others", "*", "action.set_custom_user_attributes", "red").shows("before any key")
+	b.open("policy?scope=user").refused(400).send("#save", "newname", "self-service", "others", "*", "action.set_custom_user_attributes", "red").shows("has no value")
 	b.fill("#save", "action.set_custom_user_attributes", ":language: en de :room: *").look("policy").send("#save").shows("self-service")
 	b.open("policy?scope=admin").send("#save", "newname", "root", "others", "*", "adminuser", "admin",
 		"action.set_custom_user_attributes", ":*: *", "action.delete_custom_user_attributes", "*").look("policies")

@@ -66,6 +66,7 @@ var advice = edge.Advice{
 	fault.NeedsLogin:          "log in again",
 	fault.OldPasswordRequired: "enter it on the page Password",
 	fault.PolicyRefuses:       "an administrator can see why under Policies",
+	fault.IDsChange:           "choose below what happens to them",
 	fault.RealmHasAttributes:  "tick “Delete its custom attributes” to delete them with it",
 }
 

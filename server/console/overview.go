@@ -25,7 +25,9 @@ var overviewPage = page{template: "overview.html", section: "overview", usersGoT
 		view.Health, healthErr = v.cases.Resolvers.Health(v.ctx)
 	}
 	if v.May(policy.AuditLog) {
-		view.Refusals, _, auditErr = v.cases.AuditLog.Page(v.ctx, admin.AuditQuery{Match: map[string]string{"success": "0"}}, 0, recentRows)
+		var refusals admin.AuditPage
+		refusals, auditErr = v.cases.AuditLog.Page(v.ctx, admin.AuditQuery{Match: map[string]string{"success": "0"}}, 0, recentRows)
+		view.Refusals = refusals.Rows
 	}
 	return view, errors.Join(realmsErr, unlessForbidden(healthErr), unlessForbidden(auditErr))
 }}

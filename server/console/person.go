@@ -91,7 +91,9 @@ func loadAccount(v *visit) (any, error) {
 	}
 	view.Tokens, err = v.cases.Tokens.List(v.ctx, access.Ref{})
 	if err == nil && !v.IsAdmin() && v.May(policy.AuditLog) {
-		view.Activity, _, err = v.cases.AuditLog.Page(v.ctx, admin.AuditQuery{}, 0, recentRows)
+		var activity admin.AuditPage
+		activity, err = v.cases.AuditLog.Page(v.ctx, admin.AuditQuery{}, 0, recentRows)
+		view.Activity = activity.Rows
 	}
 	return view, unlessForbidden(err)
 }

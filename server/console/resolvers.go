@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/realmkeep/realmkeep/internal/rekey"
+
 	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/text"
@@ -140,6 +142,15 @@ func (view *resolverView) readSettings(v *visit) resolver.Settings {
 	return settings
 }
 
+// resolverOutcome is what the form shows above itself.
+type resolverOutcome struct {
+	Test    *admin.TestReport
+	Rekeyed *rekey.Plan
+}
+
+// IDsChange says that the last form was refused until it says what happens to the users' ids.
+func (v *visit) IDsChange() bool { return v.Problem != nil && v.Problem.Cause == fault.IDsChange }
+
 // saveResolver also serves the test button, which is the same form.
 func saveResolver(v *visit) (string, error) {
 	view, err := loadResolver(v)
@@ -147,20 +158,24 @@ func saveResolver(v *visit) (string, error) {
 		return "", err
 	}
 	edit := admin.ResolverEdit{Name: view.Name, Type: view.Type, Settings: view.readSettings(v), MustBeNew: view.IsNew}
+	edit.Rekey, edit.KeepIDs = v.Text("ids") == "move", v.Text("ids") == "keep"
 	if v.Err() != nil {
 		return "", v.Err()
 	}
 	if v.Has("test") {
 		report, err := v.cases.Resolvers.Test(v.ctx, edit)
 		if err == nil {
-			v.Result = report
+			v.Result = resolverOutcome{Test: &report}
 		}
 		return "", err
 	}
 	if view.IsNew {
 		edit.Name = strings.TrimSpace(v.Text("newname"))
 	}
-	_, err = v.cases.Resolvers.Save(v.ctx, edit)
+	saved, err := v.cases.Resolvers.Save(v.ctx, edit)
+	if err == nil && saved.Rekeyed != nil {
+		v.Result = resolverOutcome{Rekeyed: saved.Rekeyed}
+	}
 	return "resolvers", err
 }
 

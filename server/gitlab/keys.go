@@ -50,6 +50,9 @@ func (v version) addKey(c *edge.Call) error {
 	if c.Text("expires_at") != "" {
 		c.Failf("expires_at is not supported: a key lasts until it is deleted")
 	}
+	if usage := c.Text("usage_type"); usage != "" && usage != "auth_and_signing" {
+		c.Failf("usage_type is not supported: a key is not limited to one use")
+	}
 	ref, err := refer(c)
 	if err != nil {
 		return err

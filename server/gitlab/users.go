@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/access"
-	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
@@ -90,40 +89,10 @@ func getUser(c *edge.Call) error {
 	return c.Reply(err, http.StatusOK, userOf(person))
 }
 
-func listUsers(c *edge.Call) error {
-	page, wanted := newPager[user](c), readFilters(c)
-	if c.Err() != nil {
-		return c.Err()
-	}
-	query, err := c.Users.RealmQuery(c.Realm)
-	if err != nil {
-		return err
-	}
-	if name := c.Text("username"); name != "" {
-		query.Match = map[string]string{"username": name}
-	}
-	for person, err := range c.Users.EachPerson(c.Ctx, query) {
-		if err != nil {
-			return err
-		}
-		if wanted(person) {
-			page.add(userOf(person))
-		}
-	}
-	return page.reply(c)
-}
-
-func readFilters(c *edge.Call) func(users.Person) bool {
-	name, search, externUID, provider := c.Text("username"), text.Fold(c.Text("search")), c.Text("extern_uid"), c.Text("provider")
-	active, blocked := c.Bool("active", false), c.Bool("blocked", false)
-	if (externUID == "") != (provider == "") {
-		c.Failf("extern_uid and provider go together")
-	}
-	return func(p users.Person) bool {
-		return (name == "" || strings.EqualFold(name, p.Name)) && (!active || p.IsActive()) && (!blocked || !p.IsActive()) &&
-			(externUID == "" || externUID == p.Value("extern_uid") && provider == p.Value("provider")) &&
-			(search == "" || strings.Contains(text.Fold(p.Name+"\n"+p.DisplayName()+"\n"+p.Value("email")), search))
-	}
+// unknownFields are GitLab's for which there is no place here.
+var unknownFields = []string{
+	"external", "private_profile", "auditor", "group_id_for_saml", "shared_runners_minutes_limit", "extra_shared_runners_minutes_limit",
+	"public_email", "commit_email", "job_title", "location", "organization", "note", "pronouns", "discord", "github",
 }
 
 func readEdit(c *edge.Call) users.Edit {
@@ -133,9 +102,11 @@ func readEdit(c *edge.Call) users.Edit {
 			edit.Values[key] = c.Text(name)
 		}
 	}
-	if c.Bool("admin", false) {
+	// Only what is so already can be sent.
+	if isAdmin := c.Users.AreAdministrators(c.Realm); c.Bool("admin", isAdmin) != isAdmin {
 		c.Failf("admin cannot be set; administrators are the users of a superuser realm")
 	}
+	refuseSet(c, unknownFields, "is not supported, and would be lost")
 	return edit
 }
 

@@ -20,6 +20,7 @@ const (
 
 var (
 	callSyntax   = regexp.MustCompile(`^(?i:(startswith|contains))\s*\(\s*(\w+)\s*,\s*` + quoted + `\s*\)`)
+	equalSyntax  = regexp.MustCompile(`^(\w+)\s+(?i:eq)\s+(?:` + quoted + `|(true|false|null|[0-9a-fA-F-]{36})\b)`)
 	memberSyntax = regexp.MustCompile(`^memberOf/any\s*\(\s*(\w+)\s*:\s*(\w+)/id\s+eq\s+(?:` + quoted + `|([0-9a-fA-F-]{36}))\s*\)`)
 	andSyntax    = regexp.MustCompile(`^(?i:and)\b`)
 	orSyntax     = regexp.MustCompile(`^(?i:or)\b`)
@@ -55,7 +56,7 @@ func (p *filterParser[T]) take(syntax *regexp.Regexp) []string {
 }
 
 func (p *filterParser[T]) unexpected() error {
-	return fmt.Errorf("only startswith, contains, memberOf/any(m:m/id eq 'ID'), and, or and brackets are supported; see %.40q", p.rest)
+	return fmt.Errorf("only eq, startswith, contains, memberOf/any(m:m/id eq 'ID'), and, or and brackets are supported; see %.40q", p.rest)
 }
 
 func (p *filterParser[T]) anyOf() (func(T) bool, error) {
@@ -103,6 +104,13 @@ func (p *filterParser[T]) term() (func(T) bool, error) {
 	if parts := p.take(callSyntax); parts != nil {
 		return p.comparison(parts[1], parts[2], unquote(parts[3]))
 	}
+	if parts := p.take(equalSyntax); parts != nil {
+		property, literal, bare := parts[1], unquote(parts[2]), parts[3]
+		if bare != "null" { // A property that is not set reads as "".
+			literal += bare
+		}
+		return p.comparison("eq", property, literal)
+	}
 	if parts := p.take(memberSyntax); parts != nil {
 		declared, used := parts[1], parts[2]
 		if p.props.isMember == nil || declared != used {
@@ -134,6 +142,7 @@ func (p *filterParser[T]) bracketed() (func(T) bool, error) {
 
 // comparisons ignore case, as Microsoft's do.
 var comparisons = map[string]func(value, wanted string) bool{
+	"eq":         func(value, wanted string) bool { return value == wanted },
 	"startswith": strings.HasPrefix,
 	"contains":   strings.Contains,
 }

@@ -23,7 +23,8 @@ var (
 
 	// operands finds calls and memberships anywhere, with no thought for what stands between them.
 	operands = regexp.MustCompile(`(?i:(startswith|contains))\s*\(\s*(\w+)\s*,\s*'((?:''|[^'])*)'\s*\)|` +
-		`memberOf/any\s*\(\s*(\w+)\s*:\s*(\w+)/id\s+eq\s+(?:'((?:''|[^'])*)'|([[:xdigit:]-]{36}))\s*\)`)
+		`memberOf/any\s*\(\s*(\w+)\s*:\s*(\w+)/id\s+eq\s+(?:'((?:''|[^'])*)'|([[:xdigit:]-]{36}))\s*\)|` +
+		`(\w+)\s+(?i:eq)\s+(?:'((?:''|[^'])*)'|(true|false|null|[[:xdigit:]-]{36})\b)`)
 	connectives = regexp.MustCompile(`(?i)and\b|or\b`)
 	// rewrites take a sketch to T or F, if it is well-formed. Each is used up before the next is tried.
 	rewrites = []*strings.Replacer{
@@ -45,13 +46,16 @@ func sketch(filter string, r record) (written string, hasMembership bool) {
 		if at == nil {
 			return written + between(filter, ""), hasMembership
 		}
-		literal := strings.ReplaceAll(parts[3]+parts[6]+parts[7], "''", "'")
+		literal := strings.ReplaceAll(parts[3]+parts[6]+parts[7]+parts[9]+strings.TrimSuffix(parts[10], "null"), "''", "'")
 		holds, known := r.group == literal, parts[4] == parts[5]
-		if parts[1] == "" {
+		switch property := recordProperties.byName[parts[2]+parts[8]]; {
+		case parts[4] != "":
 			hasMembership = true
-		} else if property := recordProperties.byName[parts[2]]; property == nil {
+		case property == nil:
 			known = false
-		} else {
+		case parts[8] != "":
+			holds = text.Fold(property(r)) == text.Fold(literal)
+		default:
 			i := strings.Index(text.Fold(property(r)), text.Fold(literal))
 			holds = i == 0 || i > 0 && strings.EqualFold(parts[1], "contains")
 		}

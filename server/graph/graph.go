@@ -22,16 +22,19 @@ var advice = edge.Advice{
 // Mount adds the routes. It is for package server.
 func Mount(site edge.Site) []edge.Door {
 	d := edge.Door{
-		Site: site, Prefix: "/graph/v1.0", Basic: true, Fail: fail, Advice: advice,
+		Site: site, Prefix: "/graph/v1.0", Basic: true, Guard: checkOptions, Fail: fail, Advice: advice,
 		Token: func(r *http.Request, _ *edge.Params) string { return edge.BearerToken(r) },
 	}
 	d.Handle(http.MethodGet, "/me", getMe)
+	d.Handle(http.MethodPatch, "/me", updateMe)
+	d.Handle(http.MethodGet, "/me/memberOf", listMyGroups)
 	d.Handle(http.MethodPost, "/me/changePassword", changePassword)
 	d.Handle(http.MethodGet, "/users", listUsers)
 	d.Handle(http.MethodPost, "/users", createUser)
 	d.Handle(http.MethodGet, "/users/{user}", getUser)
 	d.Handle(http.MethodPatch, "/users/{user}", updateUser)
 	d.Handle(http.MethodDelete, "/users/{user}", deleteUser)
+	d.Handle(http.MethodGet, "/users/{user}/memberOf", listUsersGroups)
 	d.Handle(http.MethodGet, "/groups", listGroups)
 	d.Handle(http.MethodPost, "/groups", createGroup)
 	d.Handle(http.MethodGet, "/groups/{group}", getGroup)

@@ -3,6 +3,7 @@ package graph
 import (
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/access"
@@ -50,6 +51,34 @@ func listGroups(c *edge.Call) error {
 	return list.answer(c, each(groupsOf(stored)))
 }
 
+func listMyGroups(c *edge.Call) error {
+	if c.Caller.IsLocalAdmin() {
+		return c.Reply(nil, http.StatusOK, page[group]{Value: []group{}})
+	}
+	return listGroupsOf(c, c.Users.Self())
+}
+
+func listUsersGroups(c *edge.Call) error {
+	ref, err := refer(c, c.Text("user"))
+	if err != nil {
+		return err
+	}
+	return listGroupsOf(c, ref)
+}
+
+func listGroupsOf(c *edge.Call, ref access.Ref) error {
+	list, err := readListing(c, groupProperties)
+	if err != nil {
+		return err
+	}
+	stored, err := c.Groups.Of(c.Ctx, ref)
+	if err != nil {
+		return err
+	}
+	list.complete = func(g *group) error { return expandMembers(c, g) }
+	return list.answer(c, each(groupsOf(stored)))
+}
+
 func expandMembers(c *edge.Call, g *group) error {
 	if !expands(c, "members") {
 		return nil
@@ -73,8 +102,8 @@ func getGroup(c *edge.Call) error {
 }
 
 func listMembers(c *edge.Call) error {
-	if c.Has("$filter") || c.Has("$search") {
-		return notSupported.New("members cannot be filtered; ask /users with $filter=memberOf/any(m:m/id eq 'ID')")
+	if i := slices.IndexFunc(listOptions, c.Has); i >= 0 {
+		return notSupported.New("members take no %s; ask /users with $filter=memberOf/any(m:m/id eq 'ID')", listOptions[i])
 	}
 	_, query, err := c.Groups.MembersOf(c.Ctx, groupRef(c))
 	if err != nil {

@@ -45,8 +45,6 @@ func pageOf[T any](c *edge.Call, items []T, skipToken string) page[T] {
 	return page[T]{items, c.Link(url.Values{"$skiptoken": {skipToken}})}
 }
 
-func expands(c *edge.Call, name string) bool { return slices.Contains(c.List("$expand"), name) }
-
 func readListing[T any](c *edge.Call, props properties[T]) (*listing[T], error) {
 	l := &listing[T]{top: min(c.Int("$top", 0, 1, math.MaxInt32), users.MaxPageSize), skipToken: c.Text("$skiptoken")}
 	filter, search, order := c.Text("$filter"), strings.TrimSpace(c.Text("$search")), strings.Fields(c.Text("$orderby"))

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/google/uuid"
@@ -37,6 +38,8 @@ var userProperties = properties[user]{
 		"id": func(u user) string { return u.ID }, "displayName": func(u user) string { return u.DisplayName },
 		"mail": func(u user) string { return u.Mail }, "onPremisesSamAccountName": func(u user) string { return u.Login },
 		"givenName": func(u user) string { return u.GivenName }, "surname": func(u user) string { return u.Surname },
+		"preferredLanguage": func(u user) string { return u.Language },
+		"accountEnabled":    func(u user) string { return strconv.FormatBool(u.Enabled == nil || *u.Enabled) },
 	},
 	isMember: func(u user, id string) bool {
 		return slices.ContainsFunc(u.groups, func(g users.Group) bool { return strings.EqualFold(g.UUID, id) })
@@ -124,15 +127,21 @@ func eachUser(c *edge.Call, query users.Query, withGroups bool) iter.Seq2[user, 
 	}
 }
 
-// readEdit leaves empty strings out, since they change nothing.
+// readEdit leaves empty strings out, since they change nothing. null clears a property.
 func readEdit(c *edge.Call) users.Edit {
 	edit := users.Edit{Name: strings.TrimSpace(c.Text("onPremisesSamAccountName")), Values: map[string]string{}}
 	for property, key := range map[string]string{
 		"displayName": "displayname", "mail": "email", "givenName": "givenname", "surname": "surname", "preferredLanguage": "locale",
 	} {
-		if value := c.Text(property); value != "" {
+		if value := c.Text(property); value != "" || c.IsNull(property) {
 			edit.Values[key] = value
 		}
+	}
+	if c.IsNull("onPremisesSamAccountName") {
+		c.Failf("onPremisesSamAccountName cannot be cleared")
+	}
+	if userType := c.Text("userType"); userType != "" && userType != "Member" {
+		c.Failf("userType can only be Member")
 	}
 	if c.Has("passwordProfile") {
 		var profile struct{ Password string }
@@ -168,6 +177,15 @@ func updateUser(c *edge.Call) error {
 		return err
 	}
 	person, err := c.UpdatePerson(ref, edit)
+	return c.Reply(err, http.StatusOK, userOf(person, false))
+}
+
+func updateMe(c *edge.Call) error {
+	edit := readEdit(c)
+	if c.Err() != nil {
+		return c.Err()
+	}
+	person, err := c.UpdatePerson(c.Users.Self(), edit)
 	return c.Reply(err, http.StatusOK, userOf(person, false))
 }
 

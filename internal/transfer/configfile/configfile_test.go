@@ -61,7 +61,8 @@ func TestWhatStopsAnImport(t *testing.T) {
 		withPolicy(admin + `time: `):                                            `"time" has no value`,
 		withPolicy(admin + `user: ','`):                                         `"user" has no entry`,
 		"resolver: {r: {type: t, data: {Where: }}}":                             `"Where" has no value`,
-		"just some text": "this is no export",
+		"[p]\r\nscope = admin\r\n":                                              "a policy .cfg file",
+		"just some text":                                                        "this is no export",
 	} {
 		if _, err := read(content); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s\nwant %q, got %v", content, want, err)
@@ -85,7 +86,8 @@ func TestWhatAnImportWarnsOf(t *testing.T) {
 		withPolicy(`scope: enrollment, action: x, user: ['(?!root).*']`):                                                    "",
 		"resolver: {r: {type: ldapresolver, data: {LDAPURI: 'ldaps://a', NOREFERRALS: true}}}":                              "set TLS_CA_FILE",
 		"resolver: {r: {type: ldapresolver, data: {TLS_VERIFY: false}}}":                                                    "never followed",
-		withPolicy(`scope: admin, action: auditlog_age=1d`):                                                                 "auditlog_age does nothing here",
+		withPolicy(`scope: user, action: userlist, time: 'Sat-Tue: 8-18'`):                                                  "never did in eduMFA",
+		withPolicy(`scope: user, action: {set_custom_user_attributes: ':a: b:c:d'}`):                                        `is stored as ":a: b :c: d"`,
 		withPolicy(`scope: user, action: userlist, user: ['*', '!group:a']`):                                                "names the members",
 		"resolver: {r: {type: t, data: {BINDPW: '${PW}'}}}":                                                                 "{env: NAME}",
 		`{"policy": [{"name": "q", "scope": "user", "action": "userlist", "time": null, "user": null, "client": ["::1"]}]}`: "--trusted-proxies",

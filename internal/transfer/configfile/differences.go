@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/realmkeep/realmkeep/attributes"
+
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/internal/transfer/document"
 	"github.com/realmkeep/realmkeep/policy"
@@ -34,11 +36,6 @@ func (r *reader) readSystemSettings(n *document.Node) {
 
 func (r *reader) comparePolicy(p Policy) {
 	r.comparePatterns(p)
-	for _, action := range p.Actions {
-		if p.Active && (action.Name == "auditlog_age" || action.Name == "hide_audit_columns") {
-			r.warnf("%s does nothing here: auditlog shows all columns of every row that is kept; see --audit-retention", action.Name)
-		}
-	}
 	if !p.Active || p.IsInert() {
 		return
 	}
@@ -51,6 +48,9 @@ func (r *reader) comparePolicy(p Policy) {
 	if p.Scope == policy.ScopeAdmin && len(p.AdminRealms) > 0 && !slices.Contains(p.AdminRealms, "*") {
 		r.warnf("it is for the administrators of %q; an export lacks SUPERUSER_REALM, so give serve --superuser-realms", p.AdminRealms)
 	}
+	for _, days := range wrappingDays(p.Time) {
+		r.warnf("the days %q run over the end of the week, so they match here and never did in eduMFA", days)
+	}
 	if len(p.Nodes) > 0 {
 		r.warnf("it holds only on the nodes %q; give each its name with --node-name", p.Nodes)
 	}
@@ -60,6 +60,37 @@ func (r *reader) comparePolicy(p Policy) {
 	for _, c := range p.Conditions {
 		if c.Active && c.Section == policy.SectionUserInfo {
 			r.warnf("its condition reads %.255q, so users can change their own only where a policy names it, as in updateuser_fields", c.Key)
+		}
+	}
+}
+
+var dayRange = regexp.MustCompile(`(?i)([a-z]{3})\s*-\s*([a-z]{3})`)
+
+// wrappingDays returns the ranges of days that run backwards in eduMFA's week, which starts on Monday.
+func wrappingDays(times string) (ranges []string) {
+	week := []string{"mon", "tue", "wed", "thu", "fri", "sat", "sun"}
+	for _, parts := range dayRange.FindAllStringSubmatch(times, -1) {
+		if slices.Index(week, strings.ToLower(parts[1])) > slices.Index(week, strings.ToLower(parts[2])) {
+			ranges = append(ranges, parts[0])
+		}
+	}
+	return ranges
+}
+
+// adaptActions gives attribute rules the meaning that they have in eduMFA.
+func (r *reader) adaptActions(actions []policy.Action) {
+	for i, action := range actions {
+		if action.Name != policy.SetAttributes {
+			continue
+		}
+		switch adapted := attributes.FromEduMFA(action.Value); adapted {
+		case action.Value:
+		case "":
+			actions[i] = policy.Action{Name: "!" + action.Name}
+			r.warnf("the attribute rule %.255q grants nothing in eduMFA, and is stored as %s", action.Value, actions[i])
+		default:
+			actions[i].Value = adapted
+			r.warnf("the attribute rule %.255q is stored as %.255q, which is how eduMFA reads it", action.Value, adapted)
 		}
 	}
 }

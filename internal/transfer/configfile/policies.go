@@ -43,6 +43,10 @@ func (r *reader) readPolicy(n *document.Node) Policy {
 	p := policy.Policy{Name: r.text(n.Get("name"))}
 	r.subject = fmt.Sprintf("policy %.255q", p.Name)
 	p.Scope, p.Actions = strings.TrimSpace(r.text(n.Get("scope"))), r.actions(n.Get("action"))
+	if !r.own {
+		r.adaptActions(p.Actions)
+		p.Actions = sortedActions(p.Actions)
+	}
 	p.Active, p.Priority = r.bool(n.Get("active"), true), r.priority(n.Get("priority"), 1)
 	p.Time, p.Description = strings.TrimSpace(r.text(r.limit(n, "time"))), r.text(n.Get("description"))
 	p.CheckAllResolvers, p.UserCaseInsensitive = r.bool(n.Get("check_all_resolvers"), false), r.bool(n.Get("user_case_insensitive"), false)
@@ -113,7 +117,8 @@ func (r *reader) condition(n *document.Node) policy.Condition {
 // limit, since either could widen access: it comes whole, or it stops the import.
 func (r *reader) admit(p Policy, n *document.Node) bool {
 	hasEffect := policy.Definitions(p.Scope) != nil
-	if err := (policy.Policy{Name: p.Name, Scope: p.Scope, Actions: p.Actions, Priority: p.Priority}).Validate(); err != nil {
+	bare := policy.Policy{Name: p.Name, Scope: p.Scope, Actions: p.Actions, Priority: p.Priority}
+	if err := bare.Validate(); err != nil {
 		if r.own || !slices.Contains(tokenScopes, p.Scope) {
 			r.failf(p.Place, "%v", err)
 		} else {

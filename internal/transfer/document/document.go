@@ -3,6 +3,7 @@
 package document
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"strings"
@@ -80,11 +81,18 @@ func (n *Node) IsEmpty() bool { return n == nil || n.Kind == Null || n.Text == "
 // quotedKey is how a Python literal and JSON begin. It may follow comments.
 var quotedKey = regexp.MustCompile(`^(?:\s|#.*\n)*(?://|/\*|\{(?:\s|#.*\n)*(?:u?["']|//|/\*))`)
 
+// policyCFG is how an INI file begins: [name], and then key = value.
+var policyCFG = regexp.MustCompile(`^(?:\s|#.*\n)*\[.+\][ \t]*\n(?:\s|#.*\n)*\w+[ \t]*=`)
+
 // Parse reads a file in UTF-8 or UTF-16, and tells its format by its content.
 func Parse(data []byte) (*Node, error) {
 	content, err := decode(data)
 	if err != nil {
 		return nil, err
+	}
+	if policyCFG.MatchString(content) {
+		return nil, errors.New("this is a policy .cfg file, as eduMFA's console exports it, which lacks resolvers and realms; " +
+			"make an export with: edumfa-manage config exporter")
 	}
 	if !quotedKey.MatchString(content) {
 		return parseYAML(content)

@@ -28,6 +28,9 @@ func Pick[T any](name string, candidates []T, logins func(T) []string) (T, error
 		func(names []string) bool { return len(names) > 0 && names[0] == name },
 		func(names []string) bool { return slices.Contains(names, name) },
 		func(names []string) bool {
+			return slices.ContainsFunc(names, func(s string) bool { return text.Compose(s) == text.Compose(name) })
+		},
+		func(names []string) bool {
 			return slices.ContainsFunc(names, func(s string) bool { return text.Fold(s) == folded })
 		},
 	}

@@ -149,10 +149,3 @@ func (r *Reader) FieldMap(key string) map[string]string {
 	}
 	return cleaned
 }
-
-// FileIn is resolver.Type's Files for a type with one such setting.
-func FileIn(key string) func(resolver.Settings) map[string]string {
-	return func(settings resolver.Settings) map[string]string {
-		return map[string]string{key: strings.TrimSpace(settings[key])}
-	}
-}

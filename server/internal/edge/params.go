@@ -20,7 +20,9 @@ type Params struct {
 	HasBody bool
 
 	values map[string]param
-	err    error
+	// nulls are the names that JSON gave as null.
+	nulls []string
+	err   error
 }
 
 type param struct {
@@ -45,6 +47,24 @@ func (p *Params) Failf(format string, args ...any) {
 func (p *Params) Has(name string) bool {
 	_, sent := p.values[name]
 	return sent
+}
+
+// IsNull reports whether a parameter was sent as JSON's null.
+func (p *Params) IsNull(name string) bool { return slices.Contains(p.nulls, name) }
+
+// IsEmpty reports whether a parameter is missing, blank or an empty list.
+func (p *Params) IsEmpty(name string) bool {
+	value := p.values[name]
+	return !value.isNested && strings.TrimSpace(strings.Join(value.texts, "")) == ""
+}
+
+// Rename gives a parameter the one spelling of its name that handlers read.
+func (p *Params) Rename(name, canonical string) {
+	if p.Has(canonical) {
+		p.Failf("%.100s and %s are one parameter; send only one of them", name, canonical)
+	}
+	p.values[canonical] = p.values[name]
+	delete(p.values, name)
 }
 
 // Names yields the parameters' names.

@@ -127,7 +127,9 @@ func (p *Params) addJSON(body []byte) error {
 		return fault.Invalid.New("the JSON body must be an object")
 	}
 	for name, raw := range object {
-		if string(raw) != "null" {
+		if string(raw) == "null" {
+			p.nulls = append(p.nulls, name)
+		} else {
 			p.values[name] = jsonParam(raw)
 		}
 	}
