@@ -13,34 +13,37 @@ import (
 
 // The actions that have an effect.
 const (
-	UserList           = "userlist"
-	AddUser            = "adduser"
-	UpdateUser         = "updateuser"
-	DeleteUser         = "deleteuser"
-	UpdateUserFields   = "updateuser_fields"
-	SetAttributes      = "set_custom_user_attributes"
-	DeleteAttributes   = "delete_custom_user_attributes"
-	PasswordMinLength  = "password_min_length"
-	PasswordRequireOld = "password_require_old"
-	APIToken           = "apitoken"
-	GroupList          = "grouplist"
-	GroupWrite         = "groupwrite"
-	SSHKeys            = "sshkeys"
-	UserRoles          = "userroles"
-	PolicyRead         = "policyread"
-	PolicyWrite        = "policywrite"
-	PolicyDelete       = "policydelete"
-	ResolverRead       = "resolverread"
-	ResolverWrite      = "resolverwrite"
-	ResolverDelete     = "resolverdelete"
-	AuditLog           = "auditlog"
-	AuditLogDownload   = "auditlog_download"
-	AuditLogAge        = "auditlog_age"
-	HideAuditColumns   = "hide_audit_columns"
-	UserPageSize       = "user_page_size"
-	AuditPageSize      = "audit_page_size"
-	LoginMode          = "login_mode"
-	LogoutTime         = "logout_time"
+	UserList                  = "userlist"
+	AddUser                   = "adduser"
+	UpdateUser                = "updateuser"
+	DeleteUser                = "deleteuser"
+	UserState                 = "userstate"
+	PasswordReset             = "password_reset"
+	PasswordResetSecondFactor = "password_reset_second_factor"
+	UpdateUserFields          = "updateuser_fields"
+	SetAttributes             = "set_custom_user_attributes"
+	DeleteAttributes          = "delete_custom_user_attributes"
+	PasswordMinLength         = "password_min_length"
+	PasswordRequireOld        = "password_require_old"
+	APIToken                  = "apitoken"
+	GroupList                 = "grouplist"
+	GroupWrite                = "groupwrite"
+	SSHKeys                   = "sshkeys"
+	UserRoles                 = "userroles"
+	PolicyRead                = "policyread"
+	PolicyWrite               = "policywrite"
+	PolicyDelete              = "policydelete"
+	ResolverRead              = "resolverread"
+	ResolverWrite             = "resolverwrite"
+	ResolverDelete            = "resolverdelete"
+	AuditLog                  = "auditlog"
+	AuditLogDownload          = "auditlog_download"
+	AuditLogAge               = "auditlog_age"
+	HideAuditColumns          = "hide_audit_columns"
+	UserPageSize              = "user_page_size"
+	AuditPageSize             = "audit_page_size"
+	LoginMode                 = "login_mode"
+	LogoutTime                = "logout_time"
 )
 
 // The values of login_mode, from the most lenient to the strictest.
@@ -115,7 +118,8 @@ var definitions = map[string][]Definition{
 	ScopeAdmin: append([]Definition{
 		permits(UserList, "user", "users", "List and search users."),
 		permits(AddUser, "user", "users", "Create users."),
-		permits(UpdateUser, "user", "users", "Edit users, reset their passwords and lift pauses."),
+		permits(UpdateUser, "user", "users", "Edit users, reset their passwords, unlock them and make reset links."),
+		permits(UserState, "user", "users", "Switch accounts off and on, and set when they expire."),
 		permits(DeleteUser, "user", "users", "Delete users."),
 		sets(PasswordMinLength, "int", "user", "The least length of a password that the administrator sets."),
 		permits(APIToken, "general", "", "Make API tokens for oneself."),
@@ -137,6 +141,8 @@ var definitions = map[string][]Definition{
 		permits(UpdateUser, "user", "users", "Edit one's own record and change one's password."),
 		sets(UpdateUserFields, "str", "user", "The fields that users may change, separated by blanks, in place of the usual ones."),
 		sets(PasswordMinLength, "int", "user", "The least length of a new password. The default is 8."),
+		permits(PasswordReset, "user", "", "Get a link by mail to reset a forgotten password."),
+		sets(PasswordResetSecondFactor, "bool", "user", "A reset with a link also needs a token of the MFA server."),
 		sets(PasswordRequireOld, "bool", "user", "A password change always needs the old password."),
 		permits(APIToken, "general", "", "Make API tokens for oneself."),
 		permits(GroupList, "user", "users", "See one's own groups."),

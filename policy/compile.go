@@ -133,7 +133,7 @@ func (p Policy) IsInert() bool { return p.hasOnly(UserPageSize, AuditPageSize) }
 
 // wasInert is IsInert by the actions of format 1, which stored such policies without looking at them.
 func (p Policy) wasInert() bool {
-	return p.hasOnly(UserPageSize, AuditPageSize, AuditLogAge, HideAuditColumns)
+	return p.hasOnly(UserPageSize, AuditPageSize, AuditLogAge, HideAuditColumns, UserState, PasswordReset, PasswordResetSecondFactor)
 }
 
 // hasOnly reports whether no action has an effect but these.

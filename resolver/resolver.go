@@ -92,7 +92,8 @@ type Sharer interface {
 	// It must tell by the data, since two resolvers may spell one server differently.
 	//
 	// With changes it answers for after they are written through other, and writes nothing. A user without
-	// an ID is then one who is to be created, and FieldPassword among the changes says that a password is set.
+	// an ID is then one who is to be created, and FieldPassword among the changes says that a password is set,
+	// or that the store's own switch or lock is changed.
 	// Where it cannot tell whether this resolver would have them, it answers that it would.
 	Counterpart(ctx context.Context, other Resolver, user User, changes Fields) (User, error)
 }
@@ -127,6 +128,8 @@ type Schema struct {
 	Limit int
 	// Ordered promises that List has a stable order by id and honours Query.After.
 	Ordered bool
+	// Stateless promises that no User has a State, so that a search by state need not read them all.
+	Stateless bool
 	// CacheFor is how long an answer of Find may be reused. Zero is not at all.
 	CacheFor time.Duration
 }

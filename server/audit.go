@@ -68,9 +68,14 @@ func readAuditQuery(c *call) admin.AuditQuery {
 		}
 		query.Since = time.Now().Add(-period)
 	}
+	if c.Has("privacyidea_server") {
+		c.Rename("privacyidea_server", "edumfa_server")
+	}
 	for name := range c.Names() {
 		switch {
 		case slices.Contains(auditParameters, name), c.Filter(name) == "":
+		case name == "success":
+			query.Match[name] = readSuccess(c)
 		case isColumn(name):
 			query.Match[name] = c.Text(name)
 		default:
@@ -78,6 +83,18 @@ func readAuditQuery(c *call) admin.AuditQuery {
 		}
 	}
 	return query
+}
+
+// readSuccess also takes true and false. Consoles put stars around the value.
+func readSuccess(c *call) string {
+	succeeded, ok := text.Bool(strings.Trim(c.Text("success"), "*"))
+	if !ok {
+		c.Failf("success must be 1 or 0")
+	}
+	if succeeded {
+		return "1"
+	}
+	return "0"
 }
 
 func searchAudit(c *call) (any, error) {

@@ -4,9 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/netip"
 	"time"
+
+	"github.com/realmkeep/realmkeep/internal/mail"
 
 	"github.com/realmkeep/realmkeep/internal/app"
 	"github.com/realmkeep/realmkeep/internal/host"
@@ -39,6 +42,14 @@ type Config struct {
 	MFAURL string
 	// TrustedJWTFile lists the issuers whose tokens are accepted.
 	TrustedJWTFile string
+	// PublicURL is where users reach the service. Reset links start with it.
+	PublicURL string
+	// SMTPURL and MailFrom turn mail on.
+	SMTPURL, MailFrom string
+	// PrintMailTo, if set, gets each mail as text, and none is sent. It is for trying the service out.
+	PrintMailTo io.Writer
+	// LoginHelp is what the login page tells users who cannot reset their password themselves.
+	LoginHelp string
 	// Dialects turns other APIs on: "graph", "gitlab" and "profiles". They serve DialectRealm, or else the default realm.
 	Dialects     []string
 	DialectRealm string
@@ -83,6 +94,7 @@ func (c Config) options() app.Options {
 		Storage: app.Storage{DataDir: c.DataDir, DatabaseURL: c.DatabaseURL, Secrets: c.Secrets},
 		Serves:  true, RedisURL: c.RedisURL, AuditRetention: c.AuditRetention,
 		SuperuserRealms: c.SuperuserRealms, NodeName: c.NodeName, PolicyFile: c.PolicyFile,
+		PublicURL: c.PublicURL, Mail: mail.Settings{URL: c.SMTPURL, From: c.MailFrom, PrintTo: c.PrintMailTo},
 		MFAURL: c.MFAURL, TrustedJWTFile: c.TrustedJWTFile, Types: c.ResolverTypes, Log: c.Log,
 		Limits: login.Limits{
 			PerUser:    max(cmp.Or(c.ThrottleUser, login.DefaultLimits.PerUser), 0),

@@ -27,7 +27,7 @@ type step struct {
 func contractFiles(t *testing.T) []string {
 	t.Helper()
 	files := testrig.Must(filepath.Glob("testdata/contract/*.jsonl"))(t)
-	if len(files) != 8 {
+	if len(files) != 9 {
 		t.Fatalf("found the files %q", files)
 	}
 	return files

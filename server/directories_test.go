@@ -39,6 +39,7 @@ func TestActiveDirectoryBehindTheService(t *testing.T) {
 		d.Policy("barred", "webui", "login_mode=disable", "conditions", condition("userinfo", "groups", "contains", barred))
 		d.Auth("ole", firstPassword).Want(403, 303)
 	})
+	t.Run("accounts", func(t *testing.T) { testAccountsOnSamba(t, samba) })
 }
 
 func testPreviousPassword(t *testing.T, samba *testrig.Samba) {

@@ -9,6 +9,8 @@ import (
 
 type JSON = apitest.JSON
 
+const publicURL = "https://id.campus.example"
+
 const newPassword = "a longer phrase of my own"
 
 // campus starts a service with the sample realms, for a test that runs beside the others.

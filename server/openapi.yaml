@@ -28,6 +28,7 @@ security:
 tags:
   - {name: auth, description: Logins and API tokens}
   - {name: users, description: Users in their stores}
+  - {name: accounts, description: 'Switching accounts off, unlocking, and forgotten passwords'}
   - {name: attributes, description: Custom attributes of a user within one realm}
   - {name: profiles, description: 'Profiles, roles and SSH keys'}
   - {name: groups, description: Groups within one realm}
@@ -116,6 +117,7 @@ paths:
         - {name: mobile, in: query, schema: *text}
         - {name: phone, in: query, schema: *text}
         - {name: description, in: query, schema: *text}
+        - {name: state, in: query, description: 'Such as `disabled`, unless the store has a field of this name.', schema: *text}
         - name: patterns
           in: query
           description: Further parameters, each named after a field of the store, or `attribute.KEY` for a custom attribute.
@@ -166,6 +168,60 @@ paths:
       x-admin-only: true
       x-policy-actions: [resolverwrite]
       responses: *done
+
+  /user/status:
+    get:
+      operationId: getStatus
+      tags: [accounts]
+      summary: Say why a user can log in or cannot
+      description: One's own needs no action.
+      x-policy-actions: [userlist]
+      parameters: *userRef
+      responses: {'200': {$ref: '#/components/responses/StatusAnswer'}, default: *error}
+  /user/state:
+    put:
+      operationId: switchUser
+      tags: [accounts]
+      summary: Switch an account off or on, or set when it expires
+      x-admin-only: true
+      x-policy-actions: [userstate]
+      requestBody: {$ref: '#/components/requestBodies/StateEditBody'}
+      responses: {'200': {$ref: '#/components/responses/SwitchedAnswer'}, default: *error}
+  /user/unlock:
+    post:
+      operationId: unlockUser
+      tags: [accounts]
+      summary: Lift the service's pause and the directory's lock
+      x-admin-only: true
+      x-policy-actions: [updateuser]
+      requestBody: {$ref: '#/components/requestBodies/UserNameBody'}
+      responses: *done
+  /user/resetlink:
+    post:
+      operationId: makeResetLink
+      tags: [accounts]
+      summary: Make a link with which a user chooses a password
+      x-admin-only: true
+      x-policy-actions: [updateuser]
+      requestBody: {$ref: '#/components/requestBodies/LinkDraftBody'}
+      responses: {'200': {$ref: '#/components/responses/ResetLinkAnswer'}, default: *error}
+  /recover:
+    post:
+      operationId: askForLink
+      tags: [accounts]
+      summary: Ask for a reset link by mail
+      description: The reply is the same whether or not one is sent.
+      security: []
+      requestBody: {$ref: '#/components/requestBodies/ForgetterBody'}
+      responses: *done
+  /recover/reset:
+    post:
+      operationId: resetPassword
+      tags: [accounts]
+      summary: Set a password with the code of a link
+      security: []
+      requestBody: {$ref: '#/components/requestBodies/ResetBody'}
+      responses: {'200': {$ref: '#/components/responses/ResetAnswer'}, default: *error}
 
   /user/attribute:
     get:
@@ -664,6 +720,31 @@ components:
       content:
         application/json: {schema: {$ref: '#/components/schemas/UserEdit'}}
         application/x-www-form-urlencoded: {schema: {$ref: '#/components/schemas/UserEdit'}}
+    StateEditBody:
+      required: true
+      content:
+        application/json: {schema: {$ref: '#/components/schemas/StateEdit'}}
+        application/x-www-form-urlencoded: {schema: {$ref: '#/components/schemas/StateEdit'}}
+    UserNameBody:
+      required: true
+      content:
+        application/json: {schema: {$ref: '#/components/schemas/UserName'}}
+        application/x-www-form-urlencoded: {schema: {$ref: '#/components/schemas/UserName'}}
+    LinkDraftBody:
+      required: true
+      content:
+        application/json: {schema: {$ref: '#/components/schemas/LinkDraft'}}
+        application/x-www-form-urlencoded: {schema: {$ref: '#/components/schemas/LinkDraft'}}
+    ForgetterBody:
+      required: true
+      content:
+        application/json: {schema: {$ref: '#/components/schemas/Forgetter'}}
+        application/x-www-form-urlencoded: {schema: {$ref: '#/components/schemas/Forgetter'}}
+    ResetBody:
+      required: true
+      content:
+        application/json: {schema: {$ref: '#/components/schemas/Reset'}}
+        application/x-www-form-urlencoded: {schema: {$ref: '#/components/schemas/Reset'}}
     AttributeEditBody:
       required: true
       content:
@@ -741,7 +822,7 @@ components:
         | 404 | 601 | No such route, realm, resolver, policy, group, SSH key or API token |
         | 405, 413 | 905 | The wrong method; a body over 1 MiB |
         | 409 | 904 | The name is taken |
-        | 429 | 4031 | Too many wrong passwords |
+        | 429 | 4031 | Too many wrong passwords, or requests to reset one |
         | 500 | -500 | A bug |
         | 503 | 903 | A user store, the MFA server or the database is unavailable |
       headers:
@@ -771,6 +852,18 @@ components:
     NewUserAnswer:
       description: The new id, which is a number for an integer key.
       content: {application/json: {schema: {$ref: '#/components/schemas/NewUserReply'}}}
+    StatusAnswer:
+      description: The account's status.
+      content: {application/json: {schema: {$ref: '#/components/schemas/StatusReply'}}}
+    SwitchedAnswer:
+      description: It is done, and `detail` has the state that the account has now.
+      content: {application/json: {schema: {$ref: '#/components/schemas/SwitchedReply'}}}
+    ResetLinkAnswer:
+      description: The link, unless it was mailed.
+      content: {application/json: {schema: {$ref: '#/components/schemas/ResetLinkReply'}}}
+    ResetAnswer:
+      description: Whether the password is set. It is not for a wrong, used or old code, or if `detail` has a challenge.
+      content: {application/json: {schema: {$ref: '#/components/schemas/ResetReply'}}}
     AttributesAnswer:
       description: All of them by key. With `key`, that one's value or null.
       content: {application/json: {schema: {$ref: '#/components/schemas/AttributesReply'}}}
@@ -927,6 +1020,27 @@ components:
       properties:
         <<: *envelope
         result: {<<: *result, properties: {status: *yes, value: {$ref: '#/components/schemas/UserKey'}}}
+    StatusReply:
+      <<: *reply
+      properties:
+        <<: *envelope
+        result: {<<: *result, properties: {status: *yes, value: {$ref: '#/components/schemas/Status'}}}
+    SwitchedReply:
+      <<: *reply
+      properties:
+        <<: *envelope
+        detail: {<<: *closed, required: [state], properties: {state: &state {$ref: '#/components/schemas/State'}}}
+    ResetLinkReply:
+      <<: *reply
+      properties:
+        <<: *envelope
+        result: {<<: *result, properties: {status: *yes, value: {$ref: '#/components/schemas/ResetLink'}}}
+    ResetReply:
+      <<: *reply
+      properties:
+        <<: *envelope
+        result: {<<: *result, properties: {status: *yes, value: {type: boolean}}}
+        detail: {oneOf: [{$ref: '#/components/schemas/Empty'}, {$ref: '#/components/schemas/Challenge'}]}
     AttributesReply:
       <<: *reply
       properties:
@@ -1145,8 +1259,27 @@ components:
         editable: *switch
         realm: *text
         id: {$ref: '#/components/schemas/UserKey'}
-        state: {type: string, description: 'In a directory: `active`, `disabled`, `locked`, `expired` or `must_change`.'}
+        state: {type: string, description: 'As in a status. A store that has no state shows it only when it is not `active`.'}
       additionalProperties: *field
+    State: {type: string, enum: [active, disabled, expired, locked, must_change]}
+    Status:
+      <<: *closed
+      required: [state, state_source, expires, paused_until, last_login, last_failure, last_failure_cause, password_changed, login_mode]
+      properties:
+        state: *state
+        state_source: {type: string, enum: [store, service]}
+        reason: {type: string, description: Absent from one's own.}
+        expires: &ifKnown {type: string, format: date-time, nullable: true}
+        paused_until: *ifKnown
+        last_login: *ifKnown
+        last_failure: *ifKnown
+        last_failure_cause: {type: string, nullable: true}
+        password_changed: *ifKnown
+        login_mode: {type: string, enum: [userstore, eduMFA, disable]}
+    ResetLink:
+      <<: *closed
+      required: [expires]
+      properties: {url: *text, expires: {type: string, format: date-time}}
     ListDetail:
       <<: *closed
       properties:
@@ -1386,7 +1519,8 @@ components:
       properties:
         <<: [&whom {user: *login, realm: *text, resolver: *text}, *usualFields]
         password: *password
-      additionalProperties: *field
+        must_change: &mustChange {type: boolean, description: Makes the password good only for choosing another.}
+      additionalProperties: &fieldOrSwitch {anyOf: [*field, *switch]}
     UserEdit:
       type: object
       description: >-
@@ -1397,7 +1531,39 @@ components:
         userid: {type: string, description: 'With it, `user` is the new name.'}
         password: {<<: *password, description: 'The new one. Empty, it changes nothing.'}
         old_password: {<<: *password, description: For a change of one's own.}
-      additionalProperties: *field
+        must_change: *mustChange
+      additionalProperties: *fieldOrSwitch
+    UserName: {type: object, required: [user], properties: *whom}
+    StateEdit:
+      type: object
+      description: What is not sent stays as it is.
+      required: [user]
+      properties:
+        <<: *whom
+        state: {type: string, enum: [active, disabled]}
+        expires: {type: string, nullable: true, description: 'A date, a time with its zone, or empty for never.'}
+        reason: {type: string, maxLength: 1000}
+    LinkDraft:
+      type: object
+      required: [user]
+      properties:
+        <<: *whom
+        hours: {type: integer, minimum: 1, maximum: 168, description: Without it 24.}
+        send: {type: boolean, description: Mails the link and leaves it out of the reply.}
+    Forgetter:
+      type: object
+      required: [user]
+      properties: {user: *login, realm: *text, email: {type: string, description: 'If it is sent, it must be the user''s.'}}
+    Reset:
+      type: object
+      required: [user, recoverycode, password]
+      properties:
+        user: *login
+        realm: *text
+        recoverycode: *password
+        password: *password
+        pass: {<<: *password, description: 'For the MFA server, under `password_reset_second_factor`.'}
+        transaction_id: *text
     AttributeEdit:
       type: object
       required: [key, value]
@@ -1485,14 +1651,14 @@ components:
         EDITABLE: *switch
         OBJECT_CLASSES: *text
         DN_TEMPLATE: *text
-      additionalProperties: *text
+      additionalProperties: &setting {anyOf: [*text, *switch, {type: integer}]}
     ResolverTrial:
       type: object
       description: The keys are those for saving a resolver.
       properties:
         <<: *settings
         resolver: {type: string, description: A stored resolver whose settings fill in for those that are not sent.}
-      additionalProperties: *text
+      additionalProperties: *setting
     RealmEdit:
       type: object
       description: Further keys are `priority.RESOLVER`. The lowest is asked first, and none counts as 1000.

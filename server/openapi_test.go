@@ -129,7 +129,7 @@ func callTheRest(s *apitest.Service) {
 	s.OK("POST /group/kept/members?users=dora")
 	s.OK("GET /group/kept").Says("dora")
 	s.OK("GET /policy/explain?scope=admin&action=userlist&adminuser=admin&client=127.0.0.1").Says("casbin")
-	for _, call := range []string{"GET /group/none", "GET /policy/defs?scope=webui", "GET /healthz/livez", "GET /healthz/readyz", "GET /openapi.json", "DELETE /auth"} {
+	for _, call := range []string{"POST /recover?user=dora", "POST /recover/reset?user=dora&recoverycode=x&password=x", "GET /group/none", "GET /policy/defs?scope=webui", "GET /healthz/livez", "GET /healthz/readyz", "GET /openapi.json", "DELETE /auth"} {
 		s.OK(call)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/resolver"
@@ -61,13 +62,13 @@ func (r records) appendRecord(out []byte, record *users.Record, fields []string)
 		out = appendString(append(out, `,"realm":`...), record.Realm)
 	}
 	out = strconv.AppendBool(append(out, `,"editable":`...), record.Editable())
-	hasState, listed := record.State != "", 0
+	hasState, listed := record.State != "" && !access.HasField(record.Source, access.FieldState), 0
 	if hasState && r.wants("state") {
 		out = appendString(append(out, `,"state":`...), string(record.State))
 	}
 	add := func(name string) (found bool) {
 		value, found := record.Fields[name]
-		if _, isCovered := record.Custom[name]; found && !isCovered && (!hasState || name != "state") {
+		if _, isCovered := record.Custom[name]; found && !isCovered && (!hasState || name != access.FieldState) {
 			out = appendMember(out, name, value)
 		}
 		return found

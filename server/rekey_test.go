@@ -46,6 +46,9 @@ func TestWhatIsKeptFollowsAUserToTheirNewID(t *testing.T) {
 		s.OK("GET /user/attribute?user=e_il").Is(`{}`)
 		s.OK("GET /group/choir").Says("dora").Lacks("emil")
 		script.OK("GET /user/").Lists("dora")
+
+		s.OK("POST /resolver/staff?rekey=1", idsFrom("id")).Says(`"rekeyed":3`)
+		s.OK("GET /user/attribute?user=sam").Is(`{"owner": "sam"}`)
 	})
 }
 
@@ -58,6 +61,7 @@ func TestFromDNsToEntryUUID(t *testing.T) {
 	s.OK("POST /user/attribute", JSON{"user": name, "realm": "school", "key": "room", "value": "12"})
 
 	s.Do("POST /resolver/directory?type=ldapresolver&UIDTYPE=entryUUID").Want(400, 302)
+	s.Do("POST /resolver/directory?type=ldapresolver&UIDTYPE=entryUID&rekey=1").Want(400, 302).Says("none of the users")
 	s.OK("POST /resolver/directory?type=ldapresolver&UIDTYPE=dn&TIMEOUT=9")
 	s.OK("POST /resolver/directory?type=ldapresolver&UIDTYPE=entryUUID&rekey=1").Says(`"rekeyed":1`)
 	s.OK("GET /user/?realm=school&username=" + name).Says(`"room":"12"`).Lacks(`"userid":"uid=`)

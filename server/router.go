@@ -47,17 +47,24 @@ var advice = edge.Advice{
 	fault.UnknownAPIToken:     "GET /auth/token lists yours",
 	fault.RealmHasAttributes:  "send delete_custom_attributes=1 to delete them with it",
 	fault.IDsChange:           "send rekey=1 to move them by login name, or keep_ids=1 if every user keeps their id",
+	fault.StateInEdit:         "use PUT /user/state",
+	fault.SecondFactor:        "send the token's PIN and code as pass",
 	fault.LocksCallerOut:      "or send force=1",
 }
 
 func (s *Server) newRouter(config Config) *mux.Router {
 	router := edge.NewRouter()
-	site := edge.Site{Router: router, Logins: s.app.Logins, Proxies: config.TrustedProxies, Realm: realm.Normalize(config.DialectRealm)}
+	site := edge.Site{
+		Router: router, Logins: s.app.Logins, Recovery: s.app.Recovery,
+		Proxies: config.TrustedProxies, Realm: realm.Normalize(config.DialectRealm), LoginHelp: config.LoginHelp,
+	}
 	native := api{site}
 	for _, rt := range routes {
 		edge.Handle(router, rt.method, rt.path, native.guard(rt))
 	}
 	edge.Handle(router, post, "/auth", native.logIn)
+	edge.Handle(router, post, "/recover", native.askForLink)
+	edge.Handle(router, post, "/recover/reset", native.resetPassword)
 	edge.Handle(router, get, "/healthz/livez", live)
 	edge.Handle(router, get, "/healthz/readyz", s.ready)
 	edge.Handle(router, get, "/openapi.json", serveOpenAPI)

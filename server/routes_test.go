@@ -1,6 +1,7 @@
 package server_test
 
 import (
+	"io"
 	"net/url"
 	"regexp"
 	"slices"
@@ -12,10 +13,14 @@ import (
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/internal/testrig/apitest"
 	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/server"
 )
 
 // publicRoutes are all that answer without a login.
-var publicRoutes = []string{"POST /auth", "GET /healthz/livez", "GET /healthz/readyz", "GET /openapi.json", "GET /", "GET /console/login", "POST /console/login", "GET /console/static/{}"}
+var publicRoutes = []string{
+	"POST /auth", "POST /recover", "POST /recover/reset", "GET /healthz/livez", "GET /healthz/readyz", "GET /openapi.json", "GET /",
+	"GET /console/login", "POST /console/login", "GET /console/forgot", "POST /console/forgot", "GET /console/reset", "POST /console/reset", "GET /console/static/{}",
+}
 
 // needs has a good request for every other route, and the actions of which it needs one.
 // A route without actions is open to every administrator.
@@ -28,6 +33,10 @@ var needs = map[string]struct{ call, actions string }{
 	"GET /user/editable_attributes":   {"GET /user/editable_attributes/?user=dora", "userlist set_custom_user_attributes delete_custom_user_attributes"},
 	"POST /user/attribute":            {"POST /user/attribute?user=dora&key=a&value=b", "set_custom_user_attributes"},
 	"DELETE /user/attribute/{}/{}/{}": {"DELETE /user/attribute/a/dora/campus", "delete_custom_user_attributes"},
+	"GET /user/status":                {"GET /user/status?user=dora", "userlist"},
+	"PUT /user/state":                 {"PUT /user/state?user=anna&state=disabled&expires=&reason=left", "userstate"},
+	"POST /user/unlock":               {"POST /user/unlock?user=dora", "updateuser"},
+	"POST /user/resetlink":            {"POST /user/resetlink?user=dora&hours=2&send=0", "updateuser"},
 	"GET /user/sshkey":                {"GET /user/sshkey?user=dora", "sshkeys"},
 	"POST /user/sshkey":               {"POST /user/sshkey?user=dora&key=" + url.QueryEscape(newKey()), "sshkeys"},
 	"DELETE /user/sshkey/{}":          {"DELETE /user/sshkey/1", "sshkeys"},
@@ -109,7 +118,7 @@ func TestEveryRouteNeedsALogin(t *testing.T) {
 
 // Since it calls every route, it also holds a success of each against the OpenAPI document.
 func TestEveryRouteNeedsItsAction(t *testing.T) {
-	s := campus(t)
+	s := campus(t, server.Config{PublicURL: publicURL, PrintMailTo: io.Discard})
 	checker := newReplyChecker(t, s)
 	s.Saw = checker.saw
 	s.CloseAdminScope()
@@ -139,7 +148,7 @@ func TestEveryRouteNeedsItsAction(t *testing.T) {
 		actions := strings.Fields(need.actions)
 		toUser := dora.Do(need.call)
 		checker.checkAdminOnly(route, toUser)
-		if status := toUser.Status; status != 401 && status != 403 && !slices.Contains([]string{"GET /user/attribute", "GET /user/editable_attributes"}, route) && route != "GET /auth/token" {
+		if status := toUser.Status; status != 401 && status != 403 && !slices.Contains([]string{"GET /user/attribute", "GET /user/editable_attributes", "GET /user/status"}, route) && route != "GET /auth/token" {
 			t.Errorf("%s answers %d to a user without any action", route, status)
 		}
 		if len(actions) > 0 {

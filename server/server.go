@@ -131,6 +131,7 @@ func (s *Server) serve(ctx context.Context, listener net.Listener, handler http.
 
 // Close closes the resolvers and the database. No request may follow.
 func (s *Server) Close() error {
+	s.app.Recovery.Wait()
 	s.stop()
 	<-s.stopped
 	return s.app.Close()

@@ -85,7 +85,7 @@ func readUserQuery(c *call) users.Query {
 func createUser(c *call) (any, error) {
 	ref := c.requiredUserRef()
 	c.Required("resolver")
-	edit := users.Edit{Fields: c.Field, Password: c.Text("password")}
+	edit := users.Edit{Fields: c.Field, Password: c.Text("password"), MustChange: c.Bool("must_change", false)}
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
@@ -99,6 +99,7 @@ func createUser(c *call) (any, error) {
 func updateUser(c *call) (any, error) {
 	ref := c.userRef()
 	edit := users.Edit{Fields: c.Field, Password: c.Text("password"), OldPassword: c.Text("old_password")}
+	edit.MustChange = c.Bool("must_change", false)
 	if edit.OldPassword != "" && !c.Has("password") {
 		c.Failf("old_password came without password, which is the name for the new one")
 	}

@@ -17,7 +17,7 @@ import (
 )
 
 // secretFlags can also be read from a file.
-var secretFlags = []string{"secret", "database-url", "redis-url", "edumfa-db"}
+var secretFlags = []string{"secret", "database-url", "redis-url", "edumfa-db", "smtp-url"}
 
 func envName(flag string) string {
 	return "REALMKEEP_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))

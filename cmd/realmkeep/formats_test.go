@@ -4,9 +4,11 @@ import (
 	"database/sql"
 	"encoding/json"
 	"flag"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -37,11 +39,11 @@ policy:
 )
 
 // serveFolder runs the program on a data folder, in which a resolver's relative path starts.
-func serveFolder(t *testing.T, data string) (*testrig.Process, apitest.Client) {
+func serveFolder(t *testing.T, data string, storage ...string) (*testrig.Process, apitest.Client) {
 	t.Helper()
 	address := testrig.FreeAddress(t)
 	process := testrig.Start(t, address, func() *exec.Cmd {
-		cmd := program(t, "serve", "--data", data, "--listen", address, "--dialects", "profiles", withAdmin)
+		cmd := program(t, append(storage, "serve", "--listen", address, "--dialects", "profiles", "--drain-time", "0", "--public-url", "https://id.example", withAdmin)...)
 		cmd.Dir = data
 		return cmd
 	})
@@ -56,7 +58,7 @@ func TestMakeAFormatsFolder(t *testing.T) {
 	testrig.Check(t, os.Mkdir(data, 0o700))
 	testrig.WriteFile(t, data, "people.passwd", "jonas:x:1001:100:Jonas Löfgren:/:/bin/sh\n")
 	testrig.Run(t, program(t, "import", "--data", data, testrig.WriteFile(t, t.TempDir(), "config", keptConfig)))
-	node, client := serveFolder(t, data)
+	node, client := serveFolder(t, data, "REALMKEEP_DATA="+data)
 	admin := client.Login("admin", apitest.AdminPassword)
 	addAdmin := program(t, "admin", "add", "ops", "--data", data)
 	addAdmin.Stdin = strings.NewReader(keptPassword)
@@ -81,36 +83,104 @@ func TestMakeAFormatsFolder(t *testing.T) {
 
 func TestWhatAReleaseStoredStillOpens(t *testing.T) {
 	t.Parallel()
-	folders := testrig.Must(filepath.Glob("testdata/formats/*/realmkeep.db"))(t)
-	if len(folders) == 0 {
+	databases := testrig.Must(filepath.Glob("testdata/formats/*/realmkeep.db"))(t)
+	if len(databases) == 0 {
 		t.Fatal("there is no folder to open")
 	}
-	for _, database := range folders {
-		for _, how := range []string{"the folder", "its backup"} {
+	for _, database := range databases {
+		for _, how := range []string{"the folder", "its backup", "its tables in PostgreSQL", "its backup in PostgreSQL"} {
 			t.Run(filepath.Base(filepath.Dir(database))+"/"+how, func(t *testing.T) {
 				data := t.TempDir()
 				testrig.Check(t, os.CopyFS(data, os.DirFS(filepath.Dir(database))))
-				if how == "its backup" {
-					testrig.Check(t, os.Remove(filepath.Join(data, "realmkeep.db")))
-					testrig.Run(t, program(t, "restore", "--data", data, filepath.Join(data, "backup.gz")))
-				}
-				findsEverything(t, data)
+				db, storage := openAs(t, how, data)
+				// No API token lasts as long as this test has to.
+				testrig.Must(db.Exec(`UPDATE api_tokens SET expires = expires * 2`))(t)
+				findsEverything(t, data, storage)
 			})
 		}
 	}
 }
 
-func findsEverything(t *testing.T, data string) {
-	read := func(name string) string { return string(testrig.Must(os.ReadFile(filepath.Join(data, name)))(t)) }
-	// No API token lasts as long as this test has to.
-	db := testrig.Must(sql.Open("sqlite", filepath.Join(data, "realmkeep.db")))(t)
-	testrig.Must(db.Exec(`UPDATE api_tokens SET expires = expires * 2`))(t)
-	testrig.Check(t, db.Close())
+// openAs returns the database that the folder's data is in, and the settings that name it.
+func openAs(t *testing.T, how, data string) (db *sql.DB, storage []string) {
+	file := filepath.Join(data, "realmkeep.db")
+	db = testrig.Must(sql.Open("sqlite", file))(t)
+	t.Cleanup(func() { db.Close() })
+	storage = []string{"REALMKEEP_DATA=" + data}
+	if strings.HasSuffix(how, "PostgreSQL") {
+		postgres := testrig.StartPostgres(t)
+		if strings.HasPrefix(how, "its tables") {
+			copyTables(t, db, postgres)
+		}
+		db, storage = postgres.DB, []string{"REALMKEEP_DATABASE_URL=" + postgres.URL, "REALMKEEP_SECRET_FILE=" + filepath.Join(data, "secret.key")}
+	}
+	if strings.HasPrefix(how, "its backup") {
+		testrig.Check(t, os.Remove(file))
+		testrig.Run(t, program(t, append(storage, "restore", filepath.Join(data, "backup.gz"))...))
+	}
+	return db, storage
+}
 
-	if report := testrig.Run(t, program(t, "import", "--prune", "--data", data, filepath.Join(data, "export.yaml"))); !strings.Contains(report, "0 added, 0 changed, 0 removed, 6 unchanged") {
+// copyTables makes the database that the folder's release would have had on PostgreSQL.
+func copyTables(t *testing.T, from *sql.DB, to *testrig.Database) {
+	var version int
+	testrig.Check(t, from.QueryRow(`SELECT MAX(version_id) FROM schema_versions`).Scan(&version))
+	to.Run(t, `CREATE TABLE schema_versions (id SERIAL PRIMARY KEY, version_id BIGINT NOT NULL, is_applied BOOLEAN NOT NULL, tstamp TIMESTAMP DEFAULT now())`)
+	to.Run(t, `INSERT INTO schema_versions (version_id, is_applied) SELECT generate_series(0, $1::int), true`, version)
+	var script strings.Builder
+	for _, migration := range testrig.Must(filepath.Glob("../../internal/store/migrations/*.sql"))(t)[:version] {
+		script.Write(testrig.Must(os.ReadFile(migration))(t))
+	}
+	to.Run(t, strings.ReplaceAll(script.String(), "{{id}}", "BIGINT GENERATED BY DEFAULT AS IDENTITY (START 1000) PRIMARY KEY")+"DELETE FROM meta")
+	for _, table := range regexp.MustCompile(`CREATE TABLE (\w+)`).FindAllStringSubmatch(script.String(), -1) {
+		copyRows(t, from, to, table[1])
+	}
+}
+
+func copyRows(t *testing.T, from *sql.DB, to *testrig.Database, table string) {
+	rows, err := from.Query(`SELECT * FROM ` + table)
+	testrig.Check(t, err)
+	defer rows.Close()
+	count := len(testrig.Must(rows.Columns())(t))
+	row, targets, marks := make([]any, count), make([]any, count), make([]string, count)
+	for i := range row {
+		targets[i], marks[i] = &row[i], fmt.Sprint("$", i+1)
+	}
+	for rows.Next() {
+		testrig.Check(t, rows.Scan(targets...))
+		to.Run(t, `INSERT INTO `+table+` VALUES (`+strings.Join(marks, ", ")+`)`, row...)
+	}
+	testrig.Check(t, rows.Err())
+}
+
+func TestABackupCarriesAccounts(t *testing.T) {
+	t.Parallel()
+	data, file := t.TempDir(), filepath.Join(t.TempDir(), "backup.gz")
+	_, client := serveFolder(t, data, "REALMKEEP_DATA="+data, withSecret)
+	admin := client.Login("admin", apitest.AdminPassword)
+	admin.AddRealm("campus", "people", "localresolver", nil)
+	admin.OK("POST /user/?resolver=people&user=jonas&password=" + keptPassword)
+	admin.OK("POST /user/?resolver=people&user=mira")
+	client.Login("jonas", keptPassword)
+	admin.OK("PUT /user/state?user=jonas&state=disabled&expires=2099-01-01&reason=left")
+	status := admin.OK("GET /user/status?user=jonas").Result.Value
+	_, link, _ := strings.Cut(apitest.Value[struct{ URL string }](admin.OK("POST /user/resetlink?user=mira")).URL, "code=")
+	testrig.Run(t, program(t, "backup", "--data", data, file))
+
+	storage := []string{"REALMKEEP_DATABASE_URL=" + testrig.StartPostgres(t).URL, withSecret}
+	testrig.Run(t, program(t, append(storage, "restore", file)...))
+	_, client = serveFolder(t, data, storage...)
+	client.Login("admin", apitest.AdminPassword).OK("GET /user/status?user=jonas").Is(string(status))
+	client.OK("POST /recover/reset?user=mira&realm=campus&password=" + keptPassword + "&recoverycode=" + link).Is("true")
+}
+
+func findsEverything(t *testing.T, data string, storage []string) {
+	read := func(name string) string { return string(testrig.Must(os.ReadFile(filepath.Join(data, name)))(t)) }
+
+	if report := testrig.Run(t, program(t, append(storage, "import", "--prune", filepath.Join(data, "export.yaml"))...)); !strings.Contains(report, "0 added, 0 changed, 0 removed, 6 unchanged") {
 		t.Errorf("the configuration differs from its export:\n%s", report)
 	}
-	_, client := serveFolder(t, data)
+	_, client := serveFolder(t, data, storage...)
 	client.Login("ops", keptPassword)
 	client.Login("mira", keptPassword).OK("GET /user/").Lists("Mira").
 		Says(`"givenname":"Mira"`, `"surname":"Ørsted"`, `"email":"mira@campus.example"`, `"mobile":"1"`, `"phone":"2"`, `"description":"日本"`)

@@ -62,6 +62,7 @@ func TestTheDemosLinesWorkAsPasted(t *testing.T) {
 	pasted := testrig.Run(t, exec.Command("sh", "-e", "-c", demo.Log()))
 	replies := strings.Split(strings.TrimSpace(pasted), "\n")
 	for i, want := range []string{`"username":"priya"`, `"status":true`, `"code":303`, `"field":"key"`, `"value":true`,
+		`"state":"disabled"`, `"reason":"left"`, `"state":"active"`, `"value":true`,
 		`"displayName":"Jonas Löfgren"`, `"username":"priya"`, `{"name":"language","values":["de"]}`} {
 		if len(replies) <= i || !strings.Contains(replies[i], want) {
 			t.Fatalf("reply %d should have %s:\n%s", i+1, want, pasted)

@@ -57,6 +57,12 @@ groups:
         annotations:
           summary: More than one login a second is wrong or paused. The audit log has the clients.
 
+      - alert: RealmkeepMailFails
+        expr: increase(realmkeep_mails_total{result="failed"}[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The node {{ $labels.instance }} has given a mail up. Its log has the cause.
+
       - alert: RealmkeepNodesDisagree
         expr: max(realmkeep_config_version) != min(realmkeep_config_version)
         for: 2m

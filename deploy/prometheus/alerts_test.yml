@@ -116,3 +116,15 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations:
               summary: The nodes enforce different configurations.
+
+  - interval: 1m
+    input_series:
+      - {series: 'realmkeep_mails_total{instance="a", result="failed"}', values: 0x20 1+1x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: RealmkeepMailFails}
+      - eval_time: 40m
+        alertname: RealmkeepMailFails
+        exp_alerts:
+          - exp_labels: {instance: a, result: failed, severity: warning}
+            exp_annotations:
+              summary: The node a has given a mail up. Its log has the cause.

@@ -66,13 +66,21 @@ func (r *Request) AuditSuccess(ctx context.Context, tx *store.Tx) error {
 	return tx.Audit(ctx, entry)
 }
 
-// AuditFailure writes the row of a request that failed. If the database is away, the row goes to the log.
-func (r *Request) AuditFailure(ctx context.Context, failure error) {
+// AuditFailure writes the row of a request that failed, together with what else records that. If the
+// database is away, the row goes to the log.
+func (r *Request) AuditFailure(ctx context.Context, failure error, more ...store.Work) {
 	r.Audit.Notef("%v", failure)
 	entry := r.auditEntry()
 	err := failure
 	if !errors.Is(failure, store.ErrUnavailable) {
-		err = r.Node.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error { return tx.Audit(ctx, entry) })
+		err = r.Node.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
+			for _, work := range more {
+				if err := work(ctx, tx); err != nil {
+					return err
+				}
+			}
+			return tx.Audit(ctx, entry)
+		})
 	}
 	if err != nil {
 		r.Node.Log.ErrorContext(ctx, "an audit row could not be written", "row", entry, "error", err)

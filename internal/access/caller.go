@@ -7,7 +7,6 @@ import (
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/realm"
-	"github.com/realmkeep/realmkeep/resolver"
 )
 
 // Role is admin or user.
@@ -49,6 +48,8 @@ type Caller struct {
 	User realm.User
 	// Basic says that the token stands for a password that comes with every request.
 	Basic bool
+	// Recovers says that there is no token: the caller has shown a reset link, and is PasswordOnly.
+	Recovers bool
 }
 
 // IsAdmin reports whether the caller is an administrator.
@@ -71,9 +72,4 @@ func (c Caller) RequireAdmin() error {
 // IdentityOf returns who a user is: their resolver and their id there.
 func IdentityOf(user realm.User) store.Identity {
 	return store.Identity{Resolver: user.Source.Name(), UserID: user.ID}
-}
-
-// IsBarred reports whether an account's state keeps its owner out until an administrator acts.
-func IsBarred(state resolver.State) bool {
-	return state == resolver.Disabled || state == resolver.Expired
 }

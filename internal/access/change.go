@@ -23,6 +23,10 @@ type Change struct {
 	// Fields are those of the store that differ. resolver.FieldName among them renames.
 	Fields       resolver.Fields
 	SetsPassword bool
+	// Switches says that the account is switched off or on, or gets another expiry.
+	Switches bool
+	// OpensInStore says that a switch or a lock of the store itself may be lifted.
+	OpensInStore bool
 	// Profile has the keys that differ. No policy reads a profile.
 	Profile map[string]string
 
@@ -90,6 +94,9 @@ func (r *Request) PermitChange(ctx context.Context, c *Change) ([]Claim, error) 
 		}
 	}
 	if err := r.checkOwnFields(ctx, c); err != nil {
+		return nil, err
+	}
+	if err := r.guardSwitch(ctx, c); err != nil {
 		return nil, err
 	}
 	own := ownView(c)

@@ -232,3 +232,17 @@ func (r *Request) GuardGroup(ctx context.Context, realmName, name string) error 
 	}
 	return r.guardTraits(ctx, realmName, realm.User{}, []trait{linkTrait(link)})
 }
+
+// guardSwitch guards the caller's own expiry, and the state where the caller's policies read it.
+func (r *Request) guardSwitch(ctx context.Context, c *Change) error {
+	if !c.Switches || c.Creates() || r.IsRoot() {
+		return nil
+	}
+	if r.IsCaller(ctx, c.User) {
+		return needsRoot("the account is your own")
+	}
+	if HasField(c.Source, FieldState) {
+		return nil
+	}
+	return r.GuardField(ctx, c.User, FieldState)
+}

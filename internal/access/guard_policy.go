@@ -52,7 +52,8 @@ func (r *Request) callersPolicies(ctx context.Context) (policy.Applicable, error
 }
 
 var restrictions = []string{
-	policy.LoginMode, policy.UpdateUserFields, policy.PasswordMinLength, policy.PasswordRequireOld, policy.AuditLogAge, policy.HideAuditColumns,
+	policy.LoginMode, policy.UpdateUserFields, policy.PasswordMinLength, policy.PasswordRequireOld, policy.PasswordResetSecondFactor,
+	policy.AuditLogAge, policy.HideAuditColumns,
 }
 
 func restricts(action policy.Action) bool {

@@ -19,7 +19,7 @@ type Operation struct {
 	wholePerson bool
 	// ownIsFree lets users do it to themselves without a policy.
 	ownIsFree bool
-	// changesPassword admits a token that is good for nothing else.
+	// changesPassword admits a token that is good for nothing else. That needs no policy.
 	changesPassword bool
 
 	// attribute, if set, narrows the question to one key and value.
@@ -37,6 +37,11 @@ var (
 	UpdateUser = Operation{actions: oneOf(policy.UpdateUser), wholePerson: true, changesPassword: true}
 	DeleteUser = Operation{actions: oneOf(policy.DeleteUser), adminOnly: true, wholePerson: true}
 	LiftPause  = Operation{actions: oneOf(policy.UpdateUser), adminOnly: true, inRealm: true, wholePerson: true}
+
+	ReadStatus    = Operation{actions: oneOf(policy.UserList), ownIsFree: true}
+	SwitchUser    = Operation{actions: oneOf(policy.UserState), adminOnly: true, wholePerson: true}
+	UnlockUser    = Operation{actions: oneOf(policy.UpdateUser), adminOnly: true, wholePerson: true}
+	MakeResetLink = Operation{actions: oneOf(policy.UpdateUser), adminOnly: true, wholePerson: true}
 
 	ReadAttributes    = Operation{actions: oneOf(policy.UserList, policy.SetAttributes, policy.DeleteAttributes), inRealm: true, ownIsFree: true}
 	SetAttribute      = Operation{actions: oneOf(policy.SetAttributes), inRealm: true}
@@ -70,7 +75,7 @@ var (
 var (
 	// operationsOnUsers are the rights that somebody can have over a user who exists.
 	operationsOnUsers = []Operation{
-		ListUsers, UpdateUser, DeleteUser, SetAttribute, DeleteAttribute, ReadGroups, ChangeGroups, ChangeRoles, ChangeKeys,
+		ListUsers, UpdateUser, SwitchUser, DeleteUser, SetAttribute, DeleteAttribute, ReadGroups, ChangeGroups, ChangeRoles, ChangeKeys,
 		ReadAudit, DownloadAudit,
 	}
 	otherOperations = []Operation{

@@ -38,12 +38,12 @@ func (r *Request) OwnFields(ctx context.Context) ([]string, error) {
 
 // ownOf returns what updateuser_fields lists, or else those of the usual ones that no right rests on.
 func (r *Request) ownOf(ctx context.Context, usual []string) ([]string, error) {
+	if r.Caller.PasswordOnly {
+		return []string{resolver.FieldPassword}, nil
+	}
 	own, err := r.namedFields(ctx)
 	if own == nil {
 		own = slices.DeleteFunc(slices.Clone(usual), r.rightsRestOn)
-	}
-	if r.Caller.PasswordOnly {
-		own = slices.DeleteFunc(own, func(name string) bool { return name != resolver.FieldPassword })
 	}
 	return own, err
 }

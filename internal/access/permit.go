@@ -13,7 +13,7 @@ func (r *Request) Permit(ctx context.Context, op Operation, target Target) error
 	if err := r.Caller.Admit(op); err != nil {
 		return err
 	}
-	if op.ownIsFree && !r.Caller.IsAdmin() {
+	if op.ownIsFree && !r.Caller.IsAdmin() || r.Caller.PasswordOnly {
 		return nil
 	}
 	_, err := r.permitIn(ctx, op, []string{target.Realm}, target.User)

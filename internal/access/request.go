@@ -10,6 +10,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/realmkeep/realmkeep/internal/mail"
+
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/metrics"
 	"github.com/realmkeep/realmkeep/internal/snapshot"
@@ -24,8 +26,11 @@ type Node struct {
 	DB              *store.Store
 	Snapshots       *snapshot.Manager
 	SuperuserRealms []string
-	Metrics         *metrics.Metrics
-	Log             *slog.Logger
+	// Mail is nil while mail is off, and PublicURL, which links start with, may be empty.
+	Mail      *mail.Outbox
+	PublicURL string
+	Metrics   *metrics.Metrics
+	Log       *slog.Logger
 }
 
 // IsSuperuserRealm reports whether a realm's users are administrators.

@@ -1,6 +1,7 @@
 package access
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -59,6 +60,7 @@ type StoredData struct {
 	realm      string
 	attributes func() (map[string]resolver.Fields, error)
 	links      func() (map[string][]string, error)
+	marks      func() (map[string]store.Marks, error)
 }
 
 // StoredData reads nothing yet.
@@ -72,6 +74,7 @@ func (r *Request) StoredData(ctx context.Context, realmName string, source *real
 		links: sync.OnceValues(func() (map[string][]string, error) {
 			return readLinks(ctx, db, realmName, source.Name(), ids)
 		}),
+		marks: sync.OnceValues(func() (map[string]store.Marks, error) { return db.Marks(ctx, source.Name(), ids...) }),
 	}
 }
 
@@ -106,8 +109,9 @@ func (d StoredData) Subject(user realm.User) Subject {
 			value, found := user.Get(key)
 			return value, found, nil
 		}
-		if key == "state" {
-			return resolver.Text(string(user.State)), user.State != "", nil
+		if key == FieldState {
+			byUser, err := d.marks()
+			return resolver.Text(string(cmp.Or(StateOf(user.State, byUser[user.ID]), resolver.Active))), true, err
 		}
 		byUser, err := d.attributes()
 		value, found := byUser[user.ID][key]

@@ -76,8 +76,8 @@ func ownView(c *Change) view {
 func (r *Request) otherViews(ctx context.Context, c *Change) ([]view, error) {
 	written := resolver.Fields{}
 	maps.Copy(written, c.Fields)
-	// A Where may ask for a password to be set. Whoever changes their own has one already.
-	if c.SetsPassword && (c.Creates() || !r.IsCaller(ctx, c.User)) {
+	// A Where may ask for a password to be set. Whoever has logged in has one already.
+	if c.OpensInStore || c.SetsPassword && (c.Creates() || r.Caller.Recovers || !r.IsCaller(ctx, c.User)) {
 		written[resolver.FieldPassword] = resolver.Text("")
 	}
 	if len(written) == 0 && !c.Creates() {

@@ -167,6 +167,7 @@ func (a AuditLog) hideColumns(ctx context.Context, view *auditView) error {
 	}
 	for _, rule := range decision.Rules {
 		for _, column := range strings.Fields(strings.ToLower(strings.ReplaceAll(rule.Action.Value, ",", " "))) {
+			column = strings.Replace(column, "privacyidea_", "edumfa_", 1)
 			if slices.Contains(audit.Columns(), column) {
 				view.hidden = append(view.hidden, column)
 			}

@@ -39,7 +39,7 @@ func (r Resolvers) followIDs(ctx context.Context, tx *store.Tx, stored *snapshot
 	switch {
 	case errors.Is(err, rekey.ErrNeeded):
 		return fault.ConfigRefused.New("%v", err).For(fault.IDsChange)
-	case errors.Is(err, rekey.ErrStale):
+	case errors.Is(err, rekey.ErrStale), errors.Is(err, rekey.ErrNobody):
 		return fault.ConfigRefused.New("%v", err)
 	case err == nil && plan != nil:
 		r.req.Audit.Notef("%s", plan)

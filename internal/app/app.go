@@ -7,7 +7,12 @@ import (
 	"errors"
 	"log/slog"
 	"maps"
+	"net/url"
+	"strings"
 	"time"
+
+	"github.com/realmkeep/realmkeep/internal/mail"
+	"github.com/realmkeep/realmkeep/internal/users"
 
 	"github.com/realmkeep/realmkeep/internal/upgrade"
 
@@ -30,6 +35,8 @@ type Options struct {
 	MFAURL          string
 	TrustedJWTFile  string
 	RedisURL        string
+	PublicURL       string
+	Mail            mail.Settings
 	AuditRetention  time.Duration
 	Limits          login.Limits
 	// Serves is false for a command on the host.
@@ -42,6 +49,7 @@ type Options struct {
 // App is an open service.
 type App struct {
 	Logins    *login.Service
+	Recovery  *users.Recovery
 	Host      host.Host
 	Snapshots *snapshot.Manager
 	Metrics   *metrics.Metrics
@@ -54,8 +62,18 @@ type App struct {
 
 // Check reports all mistakes in the options that can be found without opening anything.
 func (o Options) Check() error {
-	_, err := o.loginOptions()
-	return err
+	_, loginErr := o.loginOptions()
+	_, mailErr := o.Mail.Transport()
+	return errors.Join(loginErr, mailErr, ofFlag("--public-url", checkPublicURL(o.PublicURL)))
+}
+
+func checkPublicURL(address string) error {
+	parsed, err := url.Parse(address)
+	isWeb := err == nil && (parsed.Scheme == "https" || parsed.Scheme == "http") && parsed.Hostname() != ""
+	if address != "" && (!isWeb || parsed.User != nil || strings.ContainsAny(address, "?# ")) {
+		return errors.New("it must be the address at which users reach the service, such as https://id.example.org")
+	}
+	return nil
 }
 
 // loginOptions checks every option, and returns those of logins that come from flags.
@@ -122,11 +140,18 @@ func (a *App) assemble(ctx context.Context, o Options, logins login.Options) err
 	for _, name := range o.SuperuserRealms {
 		a.node.SuperuserRealms = append(a.node.SuperuserRealms, realm.Normalize(name))
 	}
+	a.node.PublicURL = strings.TrimRight(o.PublicURL, "/")
+	if transport, err := o.Mail.Transport(); err != nil {
+		return err
+	} else if transport != nil {
+		a.node.Mail = mail.NewOutbox(transport, a.Metrics.Mailed, o.Log)
+	}
 	a.feed = cluster.NewFeed(db, follower{a}, a.redis, o.Log)
 
 	logins.Node, logins.Feed, logins.Ring = a.node, a.feed, ring
 	logins.Throttle = login.NewThrottle(o.Limits, shared)
 	a.Logins = login.New(logins)
+	a.Recovery = users.NewRecovery(a.node, a.Logins)
 	a.Metrics.Watch(a.state)
 	_, err = a.feed.CatchUp(ctx)
 	return err

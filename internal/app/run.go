@@ -23,12 +23,15 @@ const (
 	ruleFileCheckEvery = 500 * time.Millisecond
 )
 
-// Run keeps the node in step and clears away what has expired, until the context ends.
+// Run keeps the node in step, sends mail and clears away what has expired, until the context ends.
 func (a *App) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	running.Go(func() { a.feed.Run(ctx) })
 	running.Go(func() { every(ctx, ruleFileCheckEvery, a.Snapshots.RefreshRules) })
 	running.Go(func() { every(ctx, time.Minute, func() { a.deleteExpired(ctx) }) })
+	if a.node.Mail != nil {
+		running.Go(func() { a.node.Mail.Run(ctx) })
+	}
 	running.Wait()
 }
 

@@ -42,8 +42,9 @@ func Run(ctx context.Context, listen string, out, log io.Writer) (err error) {
 	t := tour{URL: "http://" + listener.Addr().String(), AdminPassword: "admin-" + rand.Text()[:10], UserPassword: "user-" + rand.Text()[:10]}
 	config := server.Config{
 		DataDir: filepath.Join(folder, "data"), AdminPassword: t.AdminPassword, PolicyFile: filepath.Join(folder, "demo.csv"),
-		Dialects: []string{"graph", "gitlab", "profiles"},
-		Log:      slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelWarn})),
+		Dialects:  []string{"graph", "gitlab", "profiles"},
+		PublicURL: t.URL, PrintMailTo: out,
+		Log: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelWarn})),
 	}
 	if err := os.WriteFile(config.PolicyFile, []byte(policies.DemoRules), 0o600); err != nil {
 		return err

@@ -18,6 +18,10 @@ const (
 	// RealmHasAttributes stops the deletion of a realm, and LocksCallerOut a change of a policy.
 	RealmHasAttributes Cause = "realm has attributes"
 	LocksCallerOut     Cause = "locks caller out"
+	// SecondFactor is one that a reset lacks, or that is wrong.
+	SecondFactor Cause = "second factor"
+	// StateInEdit is an edit that tries to switch an account.
+	StateInEdit Cause = "state in edit"
 	// IDsChange stops a change of a resolver.
 	IDsChange Cause = "ids change"
 )

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"strings"
 	"unicode/utf8"
 
@@ -21,10 +20,14 @@ import (
 // maxLoginLength is well above a name and a realm of the greatest length.
 const maxLoginLength = 1024
 
-// wrongLogin is a refusal whose cause goes into the audit row alone.
-type wrongLogin struct{ cause string }
+// wrongLogin is a refusal whose cause the client does not learn.
+type wrongLogin struct {
+	cause Failure
+	// detail, if any, stands in the audit row in the place of the cause. It may quote a store.
+	detail string
+}
 
-func (w wrongLogin) Error() string { return w.cause }
+func (w wrongLogin) Error() string { return cmp.Or(w.detail, string(w.cause)) }
 
 func isWrongLogin(err error) bool {
 	_, wrong := errors.AsType[wrongLogin](err)
@@ -66,7 +69,7 @@ func (s *Service) throttled(ctx context.Context, counter Counter, check func() (
 func (c *credentialCheck) checkAdminOrUser(ctx context.Context) error {
 	tooLong := len(c.Login) > maxLoginLength || utf8.RuneCountInString(c.Password) > policy.MaxPasswordLength
 	if tooLong || !text.Storable(c.Login+c.Realm+c.Password) {
-		return wrongLogin{"the name or the password is too long or is not text"}
+		return wrongLogin{WrongPassword, "the name or the password is too long or is not text"}
 	}
 	admin, err := c.request.Node.DB.Admin(ctx, strings.TrimSpace(c.Login))
 	if errors.Is(err, store.ErrNotFound) {
@@ -95,36 +98,46 @@ func (c *credentialCheck) checkLocalAdmin(ctx context.Context, admin store.Admin
 	err = c.checkRealmUser(ctx, false)
 	if isWrongLogin(err) && r.Audit.UserID == "" {
 		r.Audit.User, r.Audit.Realm, r.Audit.Administrator = "", "", admin.Name
-		err = wrongLogin{"wrong password"}
+		err = wrongLogin{cause: WrongPassword}
 	}
 	return err != nil, err
+}
+
+// FindUser returns the user whom a login names, and their realm. Without one, the user has the name that was sought last.
+func FindUser(ctx context.Context, r *access.Request, c Credentials) (realmName string, user realm.User, err error) {
+	realms := r.Snapshot.Realms
+	name, realmName := realms.Split(c.Login, c.Realm)
+	realmName = cmp.Or(realmName, c.DefaultRealm, realms.Default())
+	r.Audit.User, r.Audit.Realm = name, realmName
+
+	names := []string{name}
+	if c.Realm != "" || c.DefaultRealm != "" {
+		names = realms.Readings(c.Login)
+	}
+	err = resolver.ErrNotFound
+	home := realms.Realm(realmName)
+	for _, reading := range names {
+		if home != nil && reading != "" && len(reading) <= maxLoginLength && errors.Is(err, resolver.ErrNotFound) {
+			name = reading
+			user, err = home.Find(ctx, name, realm.Fresh)
+		}
+	}
+	if err != nil {
+		user.Name = name
+	}
+	return realmName, user, err
 }
 
 // checkRealmUser counts a name that nobody has only if countUnknown is set.
 func (c *credentialCheck) checkRealmUser(ctx context.Context, countUnknown bool) error {
 	r := c.request
-	name, realmName := r.Snapshot.Realms.Split(c.Login, c.Realm)
-	realmName = cmp.Or(realmName, c.DefaultRealm, r.Snapshot.Realms.Default())
-	r.Audit.Realm = realmName
-
-	names := []string{name}
-	if c.Realm != "" || c.DefaultRealm != "" {
-		names = r.Snapshot.Realms.Readings(c.Login)
-	}
-	user, err := realm.User{}, resolver.ErrNotFound
-	home := r.Snapshot.Realms.Realm(realmName)
-	for _, reading := range names {
-		if home != nil && reading != "" && errors.Is(err, resolver.ErrNotFound) {
-			name = reading
-			user, err = home.Find(ctx, name, realm.Fresh)
-		}
-	}
+	realmName, user, err := FindUser(ctx, r, c.Credentials)
 	if access.NamesNobody(err) {
-		unknown := wrongLogin{err.Error()}
+		unknown := wrongLogin{detail: err.Error()}
 		if !countUnknown {
 			return unknown
 		}
-		return c.service.throttled(ctx, nameCounter(realmName, name), func() (bool, error) { return true, unknown })
+		return c.service.throttled(ctx, nameCounter(realmName, user.Name), func() (bool, error) { return true, unknown })
 	}
 	if err != nil {
 		return err
@@ -141,16 +154,21 @@ func (c *credentialCheck) checkRealmUser(ctx context.Context, countUnknown bool)
 // checkUser has whoever login_mode names check the password of a user who was found.
 func (c *credentialCheck) checkUser(ctx context.Context, caller access.Caller) error {
 	r := c.request
-	if err := c.checkAccount(ctx, caller); err != nil {
+	marks, err := r.WholeMarks(ctx, caller.User)
+	if err != nil {
+		return err
+	}
+	if err := c.checkAccount(ctx, caller, access.StateOf(caller.User.State, marks)); err != nil {
 		return err
 	}
 	decision, policyErr := r.Setting(policy.ScopeWebUI, policy.LoginMode, r.About(ctx, caller.Realm, caller.User))
 	r.Cite(decision)
 	mode := decision.Value(policy.LoginUserStore)
 
-	var err error
 	if mode == policy.LoginMFA {
 		caller.SecondFactor = true
+		// Where the password cannot be changed here, that would only keep the user out.
+		caller.PasswordOnly = caller.User.State == resolver.MustChange && caller.User.Source.Editable()
 		err = c.checkSecondFactor(ctx, caller)
 	} else {
 		caller.PasswordOnly, err = c.service.checkPassword(ctx, caller.User, c.Password)
@@ -164,7 +182,8 @@ func (c *credentialCheck) checkUser(ctx context.Context, caller access.Caller) e
 	case mode == policy.LoginDisabled:
 		return fault.Forbidden.New("a policy has turned your login off; ask an administrator")
 	}
-	if caller.PasswordOnly {
+	if caller.PasswordOnly || marks.MustChange {
+		caller.PasswordOnly = true
 		caller.Role = access.RoleUser
 		r.Audit.Notef("the password has to be changed")
 	}
@@ -173,16 +192,19 @@ func (c *credentialCheck) checkUser(ctx context.Context, caller access.Caller) e
 }
 
 // checkAccount refuses a user who cannot log in with any password.
-func (c *credentialCheck) checkAccount(ctx context.Context, caller access.Caller) error {
-	if state := caller.User.State; access.IsBarred(state) {
-		return wrongLogin{fmt.Sprintf("the account is %s", state)}
+func (c *credentialCheck) checkAccount(ctx context.Context, caller access.Caller, state resolver.State) error {
+	switch state {
+	case resolver.Disabled:
+		return wrongLogin{cause: AccountDisabled}
+	case resolver.Expired:
+		return wrongLogin{cause: AccountExpired}
 	}
 	if !caller.IsAdmin() {
 		return nil
 	}
 	clash, err := isLocalAdminsName(ctx, c.request.Node.DB, caller.Name)
 	if clash {
-		return wrongLogin{"a local administrator has the same name"}
+		return wrongLogin{NameClash, "a local administrator has the same name"}
 	}
 	if err != nil {
 		return err
@@ -199,7 +221,7 @@ func (c *credentialCheck) checkOwnsName(ctx context.Context, caller access.Calle
 	}
 	owner, err := realms.Realm(caller.Realm).Find(ctx, caller.Name, realm.Fresh)
 	if access.NamesNobody(err) || err == nil && !c.request.IsSamePerson(ctx, caller.User, owner) {
-		return wrongLogin{"another administrator owns the name"}
+		return wrongLogin{NameClash, "another administrator owns the name"}
 	}
 	return err
 }
@@ -209,21 +231,21 @@ func (c *credentialCheck) checkSecondFactor(ctx context.Context, caller access.C
 	if mfa == nil {
 		const cause = "login_mode wants a second factor, and --mfa-url is not set"
 		c.request.Node.Log.ErrorContext(ctx, "a login is refused: "+cause, "realm", caller.Realm)
-		return wrongLogin{cause}
+		return wrongLogin{WrongSecondFactor, cause}
 	}
 	timed := c.service.pacer.Begin()
-	challenge, err := mfa.Check(ctx, MFAQuestion{
+	verdict, err := mfa.Check(ctx, MFAQuestion{
 		User: caller.Name, Realm: caller.Realm, Resolver: caller.Owner.Resolver, Client: c.request.Origin.Client,
 		Pass: c.Password, TransactionID: c.TransactionID,
 	})
 	rejected := errors.Is(err, errRejected)
 	timed.End(rejected)
 	if rejected {
-		return wrongLogin{err.Error()}
+		return wrongLogin{WrongSecondFactor, err.Error()}
 	}
 	if err != nil {
-		return fault.Unavailable.New("the MFA server is unavailable; try again later").Because(err)
+		return mfaIsAway(err)
 	}
-	c.challenge = challenge
+	c.challenge = verdict.Challenge
 	return nil
 }

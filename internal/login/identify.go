@@ -77,10 +77,9 @@ func (s *Service) identify(ctx context.Context, r *access.Request, caller access
 // Recheck brings a request up to date with all changes on any node, and makes sure that its token is
 // still good. A write calls it once it holds its locks.
 func (s *Service) Recheck(ctx context.Context, r *access.Request) error {
-	if _, err := s.options.Feed.CatchUp(ctx); err != nil {
+	if err := s.Refresh(ctx, r); err != nil {
 		return err
 	}
-	r.Refresh()
 	owner := r.Caller.Owner
 	if err := s.identify(ctx, r, r.Caller); err != nil {
 		return err
@@ -88,6 +87,15 @@ func (s *Service) Recheck(ctx context.Context, r *access.Request) error {
 	if r.Caller.Owner != owner { // A trusted JWT goes by name.
 		return errEnded
 	}
+	return nil
+}
+
+// Refresh is Recheck for a request that has no token.
+func (s *Service) Refresh(ctx context.Context, r *access.Request) error {
+	if _, err := s.options.Feed.CatchUp(ctx); err != nil {
+		return err
+	}
+	r.Refresh()
 	return nil
 }
 
@@ -151,8 +159,16 @@ func findOwner(ctx context.Context, r *access.Request, token access.Token) (real
 
 // checkOwner refuses a realm's user whose account cannot be used.
 func checkOwner(ctx context.Context, r *access.Request, caller access.Caller) error {
+	readMarks := r.Marks
+	if caller.Foreign { // Any other token comes from a login here, which has read them whole.
+		readMarks = r.WholeMarks
+	}
+	marks, err := readMarks(ctx, caller.User)
+	if err != nil {
+		return err
+	}
 	// Anybody can lock an account by guessing, so a lock does not stop its owner from reading.
-	state := caller.User.State
+	state := access.StateOf(caller.User.State, marks)
 	if access.IsBarred(state) || state == resolver.Locked && r.Origin.Changes {
 		return fault.EndedToken.New("this account is %s", state)
 	}

@@ -11,6 +11,8 @@ import (
 	"net/url"
 	"strings"
 	"time"
+
+	"github.com/realmkeep/realmkeep/internal/fault"
 )
 
 const (
@@ -74,26 +76,37 @@ func (q MFAQuestion) form() url.Values {
 	return form
 }
 
-// Check returns nil and nil only if the server clearly accepts. Any error but errRejected is an outage.
-func (m *MFA) Check(ctx context.Context, question MFAQuestion) (*Challenge, error) {
+// Verdict is the MFA server's yes, unless it has a Challenge.
+type Verdict struct {
+	Challenge *Challenge
+	// Serial is that of the token. It is empty if a policy of the server has let the user pass without one.
+	Serial string
+}
+
+func mfaIsAway(cause error) error {
+	return fault.Unavailable.New("the MFA server is unavailable; try again later").Because(cause)
+}
+
+// Check returns errRejected for a no. Any other error is an outage.
+func (m *MFA) Check(ctx context.Context, question MFAQuestion) (Verdict, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, m.endpoint, strings.NewReader(question.form().Encode()))
 	if err != nil {
-		return nil, err
+		return Verdict{}, err
 	}
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	response, err := m.client.Do(request)
 	if err != nil {
-		return nil, err
+		return Verdict{}, err
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxMFAReply))
 	if err != nil {
-		return nil, err
+		return Verdict{}, err
 	}
 	return readVerdict(response.StatusCode, body)
 }
 
-func readVerdict(status int, body []byte) (*Challenge, error) {
+func readVerdict(status int, body []byte) (Verdict, error) {
 	var reply struct {
 		Result struct {
 			Status bool  `json:"status"`
@@ -102,19 +115,22 @@ func readVerdict(status int, body []byte) (*Challenge, error) {
 				Code int `json:"code"`
 			} `json:"error"`
 		} `json:"result"`
-		Detail *Challenge `json:"detail"`
+		Detail struct {
+			Challenge
+			Serial string `json:"serial"`
+		} `json:"detail"`
 	}
 	readable := json.Unmarshal(body, &reply) == nil
 	refusal := refusalCodes[reply.Result.Error.Code]
 	switch {
 	case readable && refusal != "" && (status == http.StatusBadRequest || status == http.StatusForbidden):
-		return nil, fmt.Errorf("%w: %s", errRejected, refusal)
+		return Verdict{}, fmt.Errorf("%w: %s", errRejected, refusal)
 	case !readable || status != http.StatusOK || !reply.Result.Status || reply.Result.Value == nil:
-		return nil, fmt.Errorf("its answer, with HTTP status %d, is no verdict", status)
+		return Verdict{}, fmt.Errorf("its answer, with HTTP status %d, is no verdict", status)
 	case *reply.Result.Value:
-		return nil, nil
-	case reply.Detail != nil && reply.Detail.TransactionID != "":
-		return reply.Detail, nil
+		return Verdict{Serial: reply.Detail.Serial}, nil
+	case reply.Detail.TransactionID != "":
+		return Verdict{Challenge: &reply.Detail.Challenge}, nil
 	}
-	return nil, errRejected
+	return Verdict{}, errRejected
 }

@@ -74,8 +74,10 @@ func (s *Service) checkPassword(ctx context.Context, user realm.User, password s
 	err = user.Source.Call("password", func() error { return user.Source.Backend().CheckPassword(ctx, user.User, password) })
 	mustChange = errors.Is(err, resolver.ErrPasswordExpired)
 	switch {
+	case errors.Is(err, resolver.ErrLocked), errors.Is(err, resolver.ErrWrongPassword) && user.State == resolver.Locked:
+		return false, wrongLogin{cause: AccountLocked}
 	case errors.Is(err, resolver.ErrWrongPassword):
-		return false, wrongLogin{errors.Unwrap(err).Error()}
+		return false, wrongLogin{WrongPassword, errors.Unwrap(err).Error()}
 	case err != nil && !mustChange:
 		return false, err
 	}

@@ -61,7 +61,7 @@ func (s *Service) checkIsPresentPassword(ctx context.Context, user realm.User, p
 	}
 	isPresent, err := passhash.Verify(ctx, recent.Hash, password)
 	if err == nil && !isPresent {
-		return wrongLogin{"the password is the previous one"}
+		return wrongLogin{WrongPassword, "the password is the previous one"}
 	}
 	return err
 }

@@ -27,23 +27,25 @@ type Options struct {
 
 // Service is the only way to an access.Request that has a caller.
 type Service struct {
-	options   Options
-	node      *access.Node
-	signer    *signer
-	apiTokens *apiTokenReader
-	ended     endedTokens
-	pacer     pacer
-	basic     basicLogins
+	options    Options
+	node       *access.Node
+	signer     *signer
+	apiTokens  *apiTokenReader
+	ended      endedTokens
+	pacer      pacer
+	basic      basicLogins
+	recoveries *Throttle
 }
 
 // New returns a service that knows of no ended token yet. The feed tells it of those through Apply.
 func New(options Options) *Service {
 	return &Service{
-		options:   options,
-		node:      options.Node,
-		signer:    newSigner(options.Ring.SigningKeys()),
-		apiTokens: newAPITokenReader(options.Node.DB),
-		basic:     newBasicLogins(),
+		options:    options,
+		node:       options.Node,
+		signer:     newSigner(options.Ring.SigningKeys()),
+		apiTokens:  newAPITokenReader(options.Node.DB),
+		basic:      newBasicLogins(),
+		recoveries: NewThrottle(recoveryLimits, options.Throttle.shared),
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/metrics"
+	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/policy"
 )
 
@@ -81,13 +82,14 @@ func (s *Service) startSession(ctx context.Context, origin access.Origin, creden
 
 // refuse audits a login that failed, and holds the answer back so that its time tells nothing.
 func (s *Service) refuse(ctx context.Context, r *access.Request, err error) error {
+	note := noteEvent(r, store.LoginFailed, failureOf(err))
 	if isWrongLogin(err) {
-		r.AuditFailure(ctx, err)
+		r.AuditFailure(ctx, err, note)
 		s.pacer.Wait(ctx, r.Start)
 		return fault.WrongCredentials.New("wrong credentials; check the name, the realm and the password")
 	}
 	failure := access.Translate(err, false)
-	r.AuditFailure(ctx, failure)
+	r.AuditFailure(ctx, failure, note)
 	if failure.RetryAfter > 0 {
 		s.pacer.Brake(ctx, r.Start)
 	}
@@ -108,17 +110,17 @@ func (s *Service) issueToken(ctx context.Context, r *access.Request, session *Se
 	if session.Token, err = s.signer.Sign(r.Caller.Token); err != nil {
 		return err
 	}
-	return r.Commit(ctx, nil)
+	return r.Commit(ctx, noteEvent(r, store.LoggedIn, ""))
 }
 
 // rightsOf tells a console what to offer. It grants nothing.
 func rightsOf(ctx context.Context, r *access.Request) (rights, menus []string, err error) {
+	if r.Caller.PasswordOnly {
+		return []string{policy.UpdateUser}, []string{"users"}, nil
+	}
 	rights, menus = []string{}, []string{}
 	about := r.Reach(ctx)
 	for _, action := range policy.Definitions(r.Scope()) {
-		if r.Caller.PasswordOnly && action.Name != policy.UpdateUser {
-			continue
-		}
 		decision, err := r.Decide(r.FutureQuestion(action.Name, about))
 		if err != nil {
 			return nil, nil, err

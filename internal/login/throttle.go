@@ -104,12 +104,7 @@ func (t *Throttle) Reserve(ctx context.Context, counter Counter) (Attempt, error
 	}
 	attempt := Attempt{t, counter.Key, rand.Text()}
 	for deadline := time.Now().Add(maxQueueTime); time.Now().Before(deadline); {
-		granted, pause := t.reserveHere(counter.Key, limit)
-		if granted && t.shared != nil {
-			if granted, pause = t.shared.Reserve(ctx, counter.Key, attempt.id, limit, t.limits.Window); !granted {
-				t.endHere(counter.Key, false)
-			}
-		}
+		granted, pause := t.try(ctx, attempt, limit)
 		if granted {
 			return attempt, nil
 		}
@@ -121,6 +116,36 @@ func (t *Throttle) Reserve(ctx context.Context, counter Counter) (Attempt, error
 		}
 	}
 	return Attempt{}, paused(time.Second)
+}
+
+// try asks this node's count, and then the one of all nodes.
+func (t *Throttle) try(ctx context.Context, attempt Attempt, limit int) (granted bool, pause time.Duration) {
+	granted, pause = t.reserveHere(attempt.key, limit)
+	if !granted || t.shared == nil {
+		return granted, pause
+	}
+	granted, pause = t.shared.Reserve(ctx, attempt.key, attempt.id, limit, t.limits.Window)
+	if !granted {
+		t.endHere(attempt.key, false)
+	}
+	return granted, pause
+}
+
+// PausedUntil returns the end of a user's pause, or the zero time.
+func (s *Service) PausedUntil(ctx context.Context, who store.Identity) time.Time {
+	t := s.options.Throttle
+	if t.limits.PerUser == 0 {
+		return time.Time{}
+	}
+	attempt := Attempt{t, userCounter(who).Key, rand.Text()}
+	granted, pause := t.try(ctx, attempt, t.limits.PerUser)
+	if granted {
+		attempt.End(false)
+	}
+	if pause == 0 {
+		return time.Time{}
+	}
+	return time.Now().Add(pause)
 }
 
 // reserveHere neither grants nor pauses while the remaining tries are all under way.

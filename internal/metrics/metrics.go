@@ -36,9 +36,9 @@ const (
 type Metrics struct {
 	registry *prometheus.Registry
 
-	requests, resolverErrors, cacheLookups, decisions, logins, passwords *prometheus.CounterVec
-	requestSeconds, resolverSeconds                                      *prometheus.HistogramVec
-	throttled                                                            prometheus.Counter
+	requests, resolverErrors, cacheLookups, decisions, logins, passwords, mails *prometheus.CounterVec
+	requestSeconds, resolverSeconds                                             *prometheus.HistogramVec
+	throttled                                                                   prometheus.Counter
 	// resolverUp has, by name, whether a resolver's last call was answered.
 	resolverUp sync.Map
 }
@@ -62,6 +62,8 @@ func New() *Metrics {
 	m.decisions = counter("policy_decisions_total", "Questions to the policies.", "scope", "action", "decision")
 	m.logins = counter("logins_total", "Logins by outcome.", "result")
 	m.passwords = counter("password_changes_total", "Users' own password changes, and resets, by outcome.", "kind", "result")
+	m.mails = counter("mails_total", "Tries at sending a mail: sent, retried, or failed for good.", "result")
+	m.mails.WithLabelValues("failed")
 	m.throttled = counter("throttled_total", "Logins and password changes that a pause refused.").WithLabelValues()
 	// A series that starts at zero shows its first event as an increase.
 	for _, result := range []string{Succeeded, Wrong, Throttled, Refused, Failed} {
@@ -116,6 +118,9 @@ func (m *Metrics) LoggedIn(result string) { m.count(m.logins.WithLabelValues(res
 func (m *Metrics) PasswordChanged(own bool, result string) {
 	m.count(m.passwords.WithLabelValues(either(own, "change", "reset"), result), result)
 }
+
+// Mailed counts a try at sending a mail.
+func (m *Metrics) Mailed(result string) { m.mails.WithLabelValues(result).Inc() }
 
 func (m *Metrics) count(counter prometheus.Counter, result string) {
 	if counter.Inc(); result == Throttled {

@@ -16,6 +16,7 @@ import (
 // Errors that stop a change of a resolver.
 var (
 	ErrNeeded = errors.New("the change gives its users other ids, and attributes, groups, keys or tokens hang on the present ones")
+	ErrNobody = errors.New("none of the users is found under the new settings, so nothing was changed; test them first")
 	ErrStale  = errors.New("something was stored about another user meanwhile; try again")
 )
 
@@ -36,8 +37,10 @@ type Plan struct {
 	Moved   int
 	Missing []Missing
 
-	newIDs map[string]string
-	kept   map[string]bool
+	// foundNobody says that the stored settings find users, and the new ones none of them.
+	foundNobody bool
+	newIDs      map[string]string
+	kept        map[string]bool
 }
 
 // Make asks both resolvers. It is apart from Apply, so that no lock is held while they answer.
@@ -55,16 +58,40 @@ func Make(ctx context.Context, db store.Queries, name string, before, after reso
 	if plan.newIDs, err = newIDsOf(ctx, after, names); err != nil {
 		return nil, fmt.Errorf("finding the users with the new settings: %w", err)
 	}
+	plan.foundNobody = len(names) > 0 && len(plan.newIDs) == 0
 	slices.Sort(kept)
 	for _, id := range kept {
 		plan.kept[id] = true
 		if plan.newIDs[id] != "" {
 			plan.Moved++
-		} else {
-			plan.Missing = append(plan.Missing, Missing{ID: id, Name: names[id]})
+			continue
+		}
+		plan.Missing = append(plan.Missing, Missing{ID: id, Name: names[id]})
+		if names[id] != "" {
+			plan.newIDs[id] = store.AsideID(names[id])
 		}
 	}
-	return plan, nil
+	return plan, plan.bringBack(ctx, db, name, after)
+}
+
+// bringBack adds those whom an earlier rekey has set aside, unless something else is kept about them by now.
+func (p *Plan) bringBack(ctx context.Context, db store.Queries, name string, after resolver.Resolver) error {
+	names, err := db.AsideNames(ctx, name)
+	if err != nil {
+		return err
+	}
+	found, err := newIDsOf(ctx, after, names)
+	taken := map[string]bool{}
+	for id := range p.kept {
+		taken[p.newIDs[id]] = true
+	}
+	for id, newID := range found {
+		if !taken[newID] {
+			p.newIDs[id] = newID
+			p.Moved++
+		}
+	}
+	return err
 }
 
 // namesOf returns login names by id.
@@ -110,6 +137,8 @@ func Apply(ctx context.Context, tx *store.Tx, name string, plan *Plan) error {
 		return ErrNeeded
 	case plan == nil:
 		return tx.Rekey(ctx, name, nil) // Audit rows must not become those of whoever has their id now.
+	case plan.foundNobody && len(kept) > 0:
+		return ErrNobody
 	case slices.ContainsFunc(kept, func(id string) bool { return !plan.kept[id] }):
 		return ErrStale
 	}

@@ -99,7 +99,7 @@ func CheckSpelling(t resolver.Type, stored, merged resolver.Settings) error {
 			continue
 		}
 		for _, known := range t.Settings {
-			if _, isSet := merged[known]; !isSet && strings.EqualFold(key, known) {
+			if merged[known] != value && strings.EqualFold(key, known) {
 				return fmt.Errorf("%s would do nothing; the setting is spelled %s", key, known)
 			}
 		}

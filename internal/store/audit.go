@@ -6,6 +6,7 @@ import (
 	"iter"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/internal/text"
@@ -51,7 +52,11 @@ func auditWhere(filter audit.Filter, args *arguments) string {
 		case column == "":
 			where += ` AND 1 = 0`
 		default:
-			where += ` AND LOWER(CAST(` + column + ` AS TEXT)) LIKE LOWER(` + args.add(text.Like(pattern)) + `) ESCAPE '!'`
+			var tests []string
+			for _, spelling := range text.Spellings(pattern) {
+				tests = append(tests, `LOWER(CAST(`+column+` AS TEXT)) LIKE LOWER(`+args.add(text.Like(spelling))+`) ESCAPE '!'`)
+			}
+			where += ` AND (` + strings.Join(tests, ` OR `) + `)`
 		}
 	}
 	if !filter.Since.IsZero() {

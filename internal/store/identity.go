@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"slices"
 	"strings"
 )
 
@@ -13,8 +14,14 @@ type Identity struct {
 // String is the identity as the subject of a Change. A resolver's name has no slash.
 func (i Identity) String() string { return i.Resolver + "/" + i.UserID }
 
-// userTables hold what is kept about a user, by resolver and user_id.
-var userTables = []string{"attributes", "api_tokens", "people", "group_members", "roles", "ssh_keys", "synchronizations"}
+// These tables have rows about a user, by resolver and user_id.
+var (
+	// keptTables hold what somebody has set, and would miss.
+	keptTables     = []string{"attributes", "api_tokens", "people", "group_members", "roles", "ssh_keys", "synchronizations", "account_marks"}
+	fleetingTables = []string{"account_events", "reset_codes", "recovery_mails"}
+	// userTables go when their user does.
+	userTables = slices.Concat(keptTables, fleetingTables)
+)
 
 // ForgetUser deletes all that is kept about a user. Their audit rows stay, but are nobody's own any more.
 func (tx *Tx) ForgetUser(ctx context.Context, who Identity) error {
@@ -54,18 +61,19 @@ func (tx *Tx) MergeUser(ctx context.Context, who Identity, newID string) error {
 
 // KnownUserIDs returns the ids of a resolver's users of whom anything is kept, or who have audit rows.
 func (q Queries) KnownUserIDs(ctx context.Context, resolver string) ([]string, error) {
-	return q.userIDsIn(ctx, resolver, append([]string{"audit"}, userTables...))
+	return q.userIDsIn(ctx, resolver, append([]string{"audit"}, userTables...), `NOT LIKE`)
 }
 
-// KeptUserIDs is KnownUserIDs without those who have only audit rows.
+// KeptUserIDs is KnownUserIDs without those who have only a history.
 func (q Queries) KeptUserIDs(ctx context.Context, resolver string) ([]string, error) {
-	return q.userIDsIn(ctx, resolver, userTables)
+	return q.userIDsIn(ctx, resolver, keptTables, `NOT LIKE`)
 }
 
-func (q Queries) userIDsIn(ctx context.Context, resolver string, tables []string) ([]string, error) {
+// userIDsIn takes LIKE for the ids that are set aside, and NOT LIKE for the others.
+func (q Queries) userIDsIn(ctx context.Context, resolver string, tables []string, like string) ([]string, error) {
 	selects := make([]string, len(tables))
 	for i, table := range tables {
-		selects[i] = `SELECT user_id FROM ` + table + ` WHERE resolver = $1 AND user_id <> '' AND user_id NOT LIKE '` + setAside + `%'`
+		selects[i] = `SELECT user_id FROM ` + table + ` WHERE resolver = $1 AND user_id <> '' AND user_id ` + like + ` '` + setAside + `%'`
 	}
 	return all(ctx, q, scalar[string], strings.Join(selects, ` UNION `), resolver)
 }
@@ -77,7 +85,7 @@ func (q Queries) CountKeptOfRealm(ctx context.Context, realm string) (int64, err
 
 // CountKeptOfResolver returns how many rows about users would go with a resolver, tokens and bare ids aside.
 func (q Queries) CountKeptOfResolver(ctx context.Context, resolver string) (int64, error) {
-	return q.countIn(ctx, "resolver", resolver, "attributes", "group_members", "roles", "ssh_keys", "synchronizations",
+	return q.countIn(ctx, "resolver", resolver, "attributes", "group_members", "roles", "ssh_keys", "synchronizations", "account_marks",
 		`(SELECT resolver FROM people WHERE profile <> '{}') AS profiles`)
 }
 

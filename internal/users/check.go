@@ -30,7 +30,10 @@ var (
 // check refuses a difference that the policies allow and that cannot be written. It comes after them, so
 // that a refused caller learns nothing from it.
 func (r request) check(ctx context.Context, d *diff) (err error) {
-	if d.writesStore() && !d.Source.Schema().Editable {
+	if d.refusal != nil {
+		return d.refusal
+	}
+	if d.editsStore() && !d.Source.Schema().Editable {
 		return notEditable(d.Source)
 	}
 	if err := checkLimits(d); err != nil {

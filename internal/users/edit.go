@@ -1,6 +1,7 @@
 package users
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -27,6 +28,11 @@ type Edit struct {
 	Values map[string]string
 	// OldPassword counts only for one's own.
 	Password, OldPassword string
+	// MustChange makes Password good only for choosing another.
+	MustChange bool
+	Switch     *Switch
+	// Invite mails a reset link to a user who is created, if mail is on.
+	Invite bool
 	// Attributes and Roles, unless nil, replace all that the user has in the realm.
 	Attributes []attributes.Attribute
 	Roles      []string
@@ -45,6 +51,8 @@ func ProfileKeys() []string {
 func (e Edit) operation() access.Operation {
 	editsUser := e.Name != "" || e.Login != "" || e.Password != "" || e.Fields != nil || len(e.Values) > 0
 	switch {
+	case e.Switch != nil && !editsUser:
+		return access.SwitchUser
 	case e.Roles == nil && e.Attributes == nil:
 		return access.UpdateUser
 	case editsUser:
@@ -58,30 +66,42 @@ func (e Edit) operation() access.Operation {
 // Update changes a user of any resolver. One that is read-only refuses only changes to its own fields.
 // The result is for Written.
 func (u Users) Update(ctx context.Context, ref access.Ref, edit Edit) (access.Target, error) {
-	d, err := u.changeUser(ctx, ref, edit.operation(), func(ctx context.Context, d *diff) error {
-		if edit.Fields != nil && !d.Source.Schema().Editable {
-			return notEditable(d.Source)
-		}
-		before, err := u.storedPerson(ctx, d.Target)
-		if err != nil {
-			return err
-		}
-		d.Operations = []access.Operation{edit.operation()}
-		return u.planEdit(ctx, d, before, edit)
-	})
-	if d != nil && d.password != nil {
-		u.req.Node.Metrics.PasswordChanged(d.password.own, login.Outcome(err))
-	}
+	d, err := u.update(ctx, ref, edit)
 	if err != nil {
 		return access.Target{}, err
 	}
 	return access.Target{User: d.result, Realm: d.Realm}, nil
 }
 
+func (r request) update(ctx context.Context, ref access.Ref, edit Edit) (*diff, error) {
+	d, err := r.changeUser(ctx, ref, edit.operation(), func(ctx context.Context, d *diff) error {
+		before, err := r.storedPerson(ctx, d.Target)
+		if err != nil {
+			return err
+		}
+		d.Operations = []access.Operation{edit.operation()}
+		if err := r.planEdit(ctx, d, before, edit); err != nil {
+			return err
+		}
+		if edit.Fields != nil && !d.Source.Schema().Editable {
+			return cmp.Or(d.refusal, notEditable(d.Source))
+		}
+		return nil
+	})
+	if d != nil && d.password != nil {
+		r.req.Node.Metrics.PasswordChanged(d.password.own, login.Outcome(err))
+	}
+	if err == nil {
+		r.notify(ctx, d)
+	}
+	return d, err
+}
+
 // Create adds a user to the resolver that the reference names, or else to its realm's first editable one.
 // Without a password they cannot log in. The result is for Written.
 func (u Users) Create(ctx context.Context, ref access.Ref, edit Edit) (access.Target, error) {
 	var d *diff
+	invites := edit.Invite && u.req.Node.Mail != nil
 	err := u.write(ctx, change{
 		find: func(context.Context) ([]access.Target, error) {
 			draft, err := u.draft(ref)
@@ -90,9 +110,18 @@ func (u Users) Create(ctx context.Context, ref access.Ref, edit Edit) (access.Ta
 		plan: func(ctx context.Context, drafts []access.Target) ([]*diff, error) {
 			d = diffOf(drafts[0])
 			d.Operations = []access.Operation{access.CreateUser}
-			return []*diff{d}, u.planEdit(ctx, d, Person{Record: Record{User: d.User}}, edit)
+			if err := u.planEdit(ctx, d, Person{Record: Record{User: d.User}}, edit); err != nil {
+				return nil, err
+			}
+			if invites {
+				d.refusal = cmp.Or(d.refusal, u.checkMayInvite(d))
+			}
+			return []*diff{d}, nil
 		},
 	})
+	if err == nil && invites {
+		err = u.invite(ctx, d)
+	}
 	if err != nil {
 		return access.Target{}, err
 	}

@@ -29,6 +29,12 @@ func (w *storeWrite) followCreate(ctx context.Context, tx *store.Tx) error {
 		if err := login.ForgetEarlierHolder(ctx, tx, access.IdentityOf(alias)); err != nil {
 			return err
 		}
+		if err := w.followAccount(ctx, tx, access.IdentityOf(alias), alias.Name); err != nil {
+			return err
+		}
+	}
+	if err := w.followAccount(ctx, tx, who, w.Name); err != nil {
+		return err
 	}
 	w.req.Audit.UserID = who.UserID
 	if err := w.followTakeovers(ctx, tx); err != nil {
@@ -59,8 +65,9 @@ func (w *storeWrite) followUpdate(ctx context.Context, tx *store.Tx) error {
 		return err
 	}
 	after := w.result
-	// The local resolver has not returned yet, so the new name is taken from the difference.
+	// The local resolver has not returned yet, so the new values are taken from the difference.
 	after.Name = cmp.Or(w.newName(), after.Name)
+	after.Fields = w.After().Fields
 	if after.Name != w.Name {
 		w.req.Audit.Notef("renamed to %q", after.Name)
 	}
@@ -77,7 +84,7 @@ func (w *storeWrite) followUpdate(ctx context.Context, tx *store.Tx) error {
 			return err
 		}
 	}
-	if isReset := w.password != nil && !w.password.own; isReset || after.Name != w.Name {
+	if w.endsAllTokens() || after.Name != w.Name {
 		if err := w.endUnknownAliases(ctx, tx); err != nil {
 			return err
 		}
@@ -85,17 +92,25 @@ func (w *storeWrite) followUpdate(ctx context.Context, tx *store.Tx) error {
 	return w.followTakeovers(ctx, tx)
 }
 
+// isReset reports whether a password is set by anybody but a user who has logged in.
+func (w *storeWrite) isReset() bool {
+	return w.password != nil && (!w.password.own || w.req.Caller.Recovers)
+}
+
+func (w *storeWrite) endsAllTokens() bool {
+	return w.isReset() || w.switched != nil && w.switched.endsTokens
+}
+
 // followUser follows an update in one resolver.
 func (w *storeWrite) followUser(ctx context.Context, tx *store.Tx, before, after realm.User) error {
 	who := access.IdentityOf(before)
-	isReset := w.password != nil && !w.password.own
 	renamed, moved := after.Name != before.Name, after.ID != before.ID
 	if renamed {
 		if err := w.releaseName(ctx, tx, before); err != nil {
 			return err
 		}
 	}
-	if isReset || renamed || moved {
+	if w.endsAllTokens() || renamed || moved {
 		if err := login.EndAllTokens(ctx, tx, who); err != nil {
 			return err
 		}
@@ -104,8 +119,16 @@ func (w *storeWrite) followUser(ctx context.Context, tx *store.Tx, before, after
 			return err
 		}
 	}
-	if isReset {
+	if w.isReset() || w.unlocks {
 		if err := login.LiftPause(ctx, tx, who); err != nil {
+			return err
+		}
+	}
+	if err := w.followAccount(ctx, tx, who, after.Name); err != nil {
+		return err
+	}
+	if addressOf(before) != addressOf(after) {
+		if err := w.followAddress(ctx, tx, who); err != nil {
 			return err
 		}
 	}
@@ -117,6 +140,35 @@ func (w *storeWrite) followUser(ctx context.Context, tx *store.Tx, before, after
 		return err
 	}
 	return tx.MoveUser(ctx, who, after.ID)
+}
+
+// followAccount saves the marks, and follows a new password or state.
+func (w *storeWrite) followAccount(ctx context.Context, tx *store.Tx, who store.Identity, name string) error {
+	if w.marks != nil {
+		if err := tx.SetMarks(ctx, who, name, *w.marks); err != nil {
+			return err
+		}
+	}
+	if w.password != nil {
+		if err := tx.NoteEvent(ctx, who, store.PasswordChanged, ""); err != nil {
+			return err
+		}
+	}
+	if w.password == nil && !w.Switches {
+		return nil
+	}
+	return tx.DeleteResetCodes(ctx, who)
+}
+
+// followAddress remembers whether the user chose their new address, as whoever had stolen their login would.
+func (w *storeWrite) followAddress(ctx context.Context, tx *store.Tx, who store.Identity) error {
+	if err := tx.DeleteResetCodes(ctx, who); err != nil {
+		return err
+	}
+	if w.byOwner {
+		return tx.NoteEvent(ctx, who, store.AddressChosen, "")
+	}
+	return tx.ForgetEvent(ctx, who, store.AddressChosen)
 }
 
 // sparedToken is the login that goes on after its own password change. One that was only good for that

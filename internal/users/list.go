@@ -91,7 +91,13 @@ func (s *search) selfMatches(ctx context.Context, part listPart) (bool, error) {
 		return false, err
 	}
 	self := s.req.Caller.User
-	matches := resolver.Query{Match: q.Match}.Matches(self.User)
+	match, states := splitMatch(self.Source, q.Match)
+	if states != nil {
+		if kept, err := s.inStates(ctx, self.Source, []resolver.User{self.User}, states); len(kept) == 0 || err != nil {
+			return false, err
+		}
+	}
+	matches := resolver.Query{Match: match}.Matches(self.User)
 	if !matches || len(q.Attributes) == 0 {
 		return matches, nil
 	}
@@ -177,6 +183,9 @@ func (s *search) addResult(ctx context.Context, result realm.Result) error {
 }
 
 func (s *search) addRecords(ctx context.Context, part listPart, users []resolver.User) (err error) {
+	if users, err = s.withStates(ctx, part.source, users); err != nil {
+		return err
+	}
 	var custom map[string]resolver.Fields
 	if part.realm != "" && !s.query.WithoutAttributes {
 		if custom, err = s.db.Attributes(ctx, part.realm, part.source.Name(), idsOf(users)...); err != nil {

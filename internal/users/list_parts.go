@@ -135,10 +135,11 @@ func (s *search) addPart(realmName string, source *realm.Source) error {
 func (s *search) resolverSearches(ctx context.Context) ([]realm.Search, error) {
 	var searches []realm.Search
 	for _, part := range s.parts {
-		if !hasAllFields(part.source, s.query.Match) {
+		match, states := splitMatch(part.source, s.query.Match)
+		if !hasAllFields(part.source, match) {
 			continue
 		}
-		search := realm.Search{Key: part.key(), Source: part.source, Login: s.query.login, Match: s.query.Match}
+		search := realm.Search{Key: part.key(), Source: part.source, Login: s.query.login, Match: match}
 		if s.query.only != nil {
 			search.IDs = append([]string{}, s.query.only[part.source.Name()]...)
 		}
@@ -152,6 +153,11 @@ func (s *search) resolverSearches(ctx context.Context) ([]realm.Search, error) {
 		if !part.allowedWhole {
 			search.Keep = func(ctx context.Context, users []resolver.User) ([]resolver.User, error) {
 				return s.visible(ctx, part, users)
+			}
+		}
+		if states != nil {
+			if err := s.narrowToStates(ctx, &search, states); err != nil {
+				return nil, err
 			}
 		}
 		searches = append(searches, search)

@@ -17,13 +17,18 @@ func (o Offers) May(ctx context.Context, action string) bool {
 
 // PersonOffers are what the caller may do to one person.
 type PersonOffers struct {
-	Update, Delete, Keys, SeeGroups, ChangeGroups, Roles bool
+	Update, Switch, Delete, Keys, SeeGroups, ChangeGroups, Roles bool
+	// Link says that reset links are on, and Mail that they can be sent.
+	Link, Mail bool
 }
 
 // On asks the policies what each of those use cases would ask.
 func (o Offers) On(ctx context.Context, p Person) PersonOffers {
 	return PersonOffers{
 		Update:       o.mayOn(ctx, access.UpdateUser, p),
+		Switch:       o.mayOn(ctx, access.SwitchUser, p),
+		Link:         checkLinksAreOn(o.req.Node, false) == nil,
+		Mail:         checkLinksAreOn(o.req.Node, true) == nil,
 		Delete:       o.mayOn(ctx, access.DeleteUser, p),
 		Keys:         o.mayOn(ctx, access.ChangeKeys, p),
 		SeeGroups:    o.mayOn(ctx, access.ReadGroups, p),

@@ -18,7 +18,8 @@ import (
 type passwordChange struct {
 	old, password string
 	// own tells a change from a reset.
-	own bool
+	own        bool
+	mustChange bool
 }
 
 // setIn gives the change to a store, in as much detail as that takes.
@@ -32,29 +33,39 @@ func (c *passwordChange) setIn(ctx context.Context, changer resolver.PasswordCha
 // checkPassword applies the service's rules. The store may have more.
 func (r request) checkPassword(ctx context.Context, d *diff) error {
 	change := d.password
-	if change.own && change.old == "" {
+	if change.own && change.old == "" && !r.req.Caller.Recovers {
 		if err := r.checkMayOmitOldPassword(ctx); err != nil {
 			return err
 		}
 	}
-	least, err := r.minPasswordLength(ctx, d.After())
+	if err := r.checkPasswordRules(ctx, d.After(), change.password, change.own); err != nil || !change.own {
+		return err
+	}
+	return r.checkPasswordIsNew(ctx, d)
+}
+
+// checkPasswordRules holds any password to the length, and one's own to the strength too.
+func (r request) checkPasswordRules(ctx context.Context, user realm.User, password string, own bool) error {
+	least, err := r.minPasswordLength(ctx, user)
 	if err != nil {
 		return err
 	}
-	if err := login.CheckLength(change.password, least); err != nil || !change.own {
+	if err := login.CheckLength(password, least); err != nil || !own {
 		return err
 	}
-	if err := r.checkPasswordIsNew(ctx, d); err != nil {
-		return err
-	}
-	hints := []string{d.Name, r.req.Caller.Realm}
-	for _, field := range []string{"givenname", "surname", "email"} {
-		hints = append(hints, d.User.Fields[field].String())
-	}
-	if login.Strength(change.password, hints...) < login.MinStrength {
+	if r.strengthOf(user, password) < login.MinStrength {
 		return &resolver.RefusedError{Rule: resolver.TooSimple, Message: "the new password is too simple and easily guessed; try several unrelated words"}
 	}
 	return nil
+}
+
+// strengthOf counts the user's names as easy to guess.
+func (r request) strengthOf(user realm.User, password string) int {
+	hints := []string{user.Name, r.req.Caller.Realm}
+	for _, field := range []string{"givenname", "surname", "email"} {
+		hints = append(hints, user.Fields[field].String())
+	}
+	return login.Strength(password, hints...)
 }
 
 // checkMayOmitOldPassword allows it only shortly after a login, which has just shown the password.

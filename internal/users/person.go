@@ -36,7 +36,7 @@ func (p Person) DisplayName() string {
 	return cmp.Or(p.Value("displayname"), strings.TrimSpace(p.Value("givenname")+" "+p.Value("surname")), p.Name)
 }
 
-// IsActive reports whether the store lets the person in.
+// IsActive reports whether the account's state lets the person in.
 func (p Person) IsActive() bool { return !access.IsBarred(p.State) && p.State != resolver.Locked }
 
 func (p Person) target() access.Target { return access.Target{User: p.User, Realm: p.Realm} }
@@ -101,7 +101,12 @@ func (r request) storedPerson(ctx context.Context, target access.Target) (Person
 		return Person{}, err
 	}
 	roles, err := r.db.Roles(ctx, target.Realm, target.Source.Name(), target.ID)
+	if err != nil {
+		return Person{}, err
+	}
+	marks, err := r.req.Marks(ctx, target.User)
 	record := Record{User: target.User, Realm: target.Realm, Custom: custom}
+	record.State = access.StateOf(target.State, marks)
 	return Person{Record: record, Person: rows[target.ID], Roles: roles[target.ID]}, err
 }
 

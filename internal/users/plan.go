@@ -32,15 +32,38 @@ func (r request) planEdit(ctx context.Context, d *diff, before Person, edit Edit
 	if err := d.planAttributes(before.Custom, edit.Attributes); err != nil {
 		return err
 	}
+	if err := r.planAccount(ctx, d, edit); err != nil {
+		return err
+	}
+	r.noteEdit(d)
+	return nil
+}
+
+// planAccount fills in the password and the state.
+func (r request) planAccount(ctx context.Context, d *diff, edit Edit) error {
+	if edit.MustChange && edit.Password == "" {
+		return fault.Invalid.New("a change of the password can be demanded only together with a new password")
+	}
+	marks, err := r.req.WholeMarks(ctx, d.User)
+	if err != nil {
+		return err
+	}
+	d.marks = &marks
+	if err := d.checkStateIsEchoed(edit.Fields); err != nil {
+		return err
+	}
 	if edit.Password != "" {
 		d.SetsPassword = true
-		d.password = &passwordChange{password: edit.Password, own: r.req.IsCaller(ctx, d.User)}
+		d.marks.MustChange = edit.MustChange
+		d.password = &passwordChange{password: edit.Password, own: r.req.IsCaller(ctx, d.User), mustChange: edit.MustChange}
 		if d.password.own {
 			d.password.old = edit.OldPassword
 		}
 	}
-	r.noteEdit(d)
-	return nil
+	if edit.Switch == nil {
+		return nil
+	}
+	return r.planSwitch(ctx, d, *edit.Switch)
 }
 
 // noteEdit says in the audit row what changes, and leaves the values out.
@@ -61,9 +84,15 @@ func (r request) noteEdit(d *diff) {
 	if d.Creates() {
 		return
 	}
-	if d.password != nil && d.password.own {
+	switch {
+	case d.password == nil:
+	case r.req.Caller.Recovers:
+		trail.Notef("password reset with a link")
+	case d.password.own:
 		trail.Notef("password change")
-	} else if d.password != nil {
+	case d.password.mustChange:
+		trail.Notef("password reset, to be changed")
+	default:
 		trail.Notef("password reset")
 	}
 	if len(d.Fields) > 0 {

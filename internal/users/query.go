@@ -119,7 +119,13 @@ func (q *Query) check(parts []listPart) error {
 			return errPasswordSearch
 		}
 		hasField := func(part listPart) bool { return access.HasField(part.source, field) }
-		if len(parts) > 0 && !slices.ContainsFunc(parts, hasField) {
+		switch {
+		case len(parts) == 0 || slices.ContainsFunc(parts, hasField):
+		case field == access.FieldState:
+			if len(statesLike(q.Match[field])) == 0 {
+				return fault.Invalid.New("state must be one of %s", access.States)
+			}
+		default:
 			return fault.Invalid.New("no resolver here has the field %q; a custom attribute is searched as attribute.KEY", field)
 		}
 	}

@@ -19,12 +19,15 @@ type storeWrite struct {
 	lease *store.Lease
 	// aliases and aliasesAfter are the user in the other resolvers, before and after the write.
 	aliases, aliasesAfter access.Aliases
+	// byOwner says that the caller is that user.
+	byOwner bool
 }
 
 // writeStore changes a user store, and then brings the service's own data in line and audits.
 func (r request) writeStore(ctx context.Context, lease *store.Lease, d *diff) error {
 	w := &storeWrite{request: r, diff: d, lease: lease, aliases: r.req.Aliases(ctx, d.User)}
 	w.aliasesAfter = w.aliases
+	w.byOwner = r.req.IsCaller(ctx, d.User)
 	// A change that could not be audited, or whose lock is lost, is not begun.
 	if err := lease.Renew(ctx); err != nil {
 		return err
@@ -38,9 +41,17 @@ func (r request) writeStore(ctx context.Context, lease *store.Lease, d *diff) er
 		return w.create(ctx)
 	case d.deletes:
 		return w.delete(ctx)
-	case d.password == nil:
+	case d.unlocks:
+		return w.record(ctx, w.unlockInStore, w.followUpdate)
+	}
+	return w.switchAnd(ctx, w.update)
+}
+
+func (w *storeWrite) update(ctx context.Context) error {
+	switch {
+	case w.password == nil:
 		return w.record(ctx, w.writeFields, w.followUpdate)
-	case len(d.Fields) == 0:
+	case len(w.Fields) == 0:
 		return w.writePassword(ctx)
 	}
 	return w.writeFieldsAndPassword(ctx)
@@ -56,6 +67,8 @@ func capability[T any](source *realm.Source) (T, error) {
 	}
 	return able, nil
 }
+
+var errNotRecorded = errors.New("the user store was changed, but the service's database failed before the change was recorded")
 
 // record runs the last write to the store, and then follow and the audit row as one transaction. For the
 // local resolver, that is the transaction of the write itself.
@@ -78,7 +91,7 @@ func (w *storeWrite) record(ctx context.Context, write func(context.Context) err
 		return err
 	}
 	if err := w.db.Write(ctx, finish); err != nil {
-		return fault.Unavailable.New("the user store was changed, but the service's database failed before the change was recorded").Because(err)
+		return fault.Unavailable.New("%v", errNotRecorded).Because(errors.Join(errNotRecorded, err))
 	}
 	return nil
 }
@@ -105,6 +118,10 @@ func (w *storeWrite) create(ctx context.Context) error {
 		// A server may put a new user into a group or give them a value that nobody could foresee.
 		w.aliasesAfter = w.req.FindAliases(ctx, w.result)
 		refusal = w.req.PermitAliases(ctx, access.CreateUser, w.aliasesAfter)
+		if refusal == nil {
+			w.demandChange(ctx, resolver.PasswordStamp{})
+			refusal = w.switchNewUser(ctx)
+		}
 		return refusal
 	}
 	err = w.record(ctx, add, w.followCreate)
@@ -143,6 +160,9 @@ func (w *storeWrite) delete(ctx context.Context) error {
 }
 
 func (w *storeWrite) writeFields(ctx context.Context) error {
+	if len(w.Fields) == 0 {
+		return nil
+	}
 	writer, err := capability[resolver.Writer](w.Source)
 	if err != nil {
 		return err
@@ -171,10 +191,20 @@ func (w *storeWrite) writePassword(ctx context.Context) error {
 	}
 	var result resolver.PasswordResult
 	change := func(ctx context.Context) error {
-		return w.Source.Call("write", func() (err error) {
+		err := w.Source.Call("write", func() (err error) {
 			result, err = w.password.setIn(ctx, changer, w.result.User)
 			return err
 		})
+		if err != nil {
+			return err
+		}
+		result.Stamp = w.demandChange(ctx, result.Stamp)
+		if w.req.Caller.Recovers {
+			if err := w.unlockInStore(ctx); err != nil { // The password has changed, and the user must learn that.
+				w.req.Audit.Notef("%s", access.Translate(err, true))
+			}
+		}
+		return nil
 	}
 	follow := func(ctx context.Context, tx *store.Tx) error {
 		if err := recent.Save(ctx, tx, result.Stamp); err != nil {
@@ -197,8 +227,8 @@ func (w *storeWrite) writeFieldsAndPassword(ctx context.Context) error {
 		return err
 	}
 	passwordErr := w.writePassword(ctx)
-	if passwordErr == nil {
-		return nil
+	if passwordErr == nil || errors.Is(passwordErr, errNotRecorded) {
+		return passwordErr
 	}
 	earlier := resolver.Fields{}
 	for name := range w.Fields {

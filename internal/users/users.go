@@ -3,6 +3,8 @@
 package users
 
 import (
+	"context"
+
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/internal/store"
@@ -13,6 +15,8 @@ type request struct {
 	req    *access.Request
 	db     *store.Store
 	logins *login.Service
+	// recheck makes sure, once a write has its locks, that the caller still is who they were.
+	recheck func(context.Context, *access.Request) error
 }
 
 // The groups of use cases.
@@ -46,6 +50,6 @@ type UseCases struct {
 
 // For returns the use cases for one request.
 func For(req *access.Request, logins *login.Service) UseCases {
-	r := request{req: req, db: req.Node.DB, logins: logins}
+	r := request{req: req, db: req.Node.DB, logins: logins, recheck: logins.Recheck}
 	return UseCases{Users{r}, Attributes{r}, Groups{r}, Keys{r}, Tokens{r}, Synchronizations{r}, Offers{r}}
 }

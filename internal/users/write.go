@@ -32,6 +32,12 @@ type diff struct {
 	access.Change
 	deletes  bool
 	password *passwordChange
+	switched *switchChange
+	unlocks  bool
+	// marks, unless nil, replace the user's in every resolver that has them.
+	marks *store.Marks
+	// refusal is told only if the policies allow the change.
+	refusal error
 	// roles, unless nil, replace those that the user has.
 	roles []string
 	// uniqueName and uniqueEmail refuse a name or an address that another user of the realm has.
@@ -86,7 +92,7 @@ func (r request) writeLocked(ctx context.Context, c change, locks []string) (mis
 		return nil, err
 	}
 	defer lease.Release(ctx)
-	if err := r.logins.Recheck(ctx, r.req); err != nil {
+	if err := r.recheck(ctx, r.req); err != nil {
 		return nil, err
 	}
 
@@ -182,9 +188,13 @@ func (r request) locksOf(ctx context.Context, d *diff) []string {
 	return locks
 }
 
-func (d *diff) writesStore() bool {
+// editsStore reports whether the difference needs a store that is editable.
+func (d *diff) editsStore() bool {
 	return d.Creates() || d.deletes || d.SetsPassword || len(d.Fields) > 0
 }
+
+// writesStore reports whether it may write to the store, and so concerns every resolver that has the user.
+func (d *diff) writesStore() bool { return d.editsStore() || d.switched != nil || d.unlocks }
 
 // commit is the last step of a write that touches no user store.
 func (r request) commit(ctx context.Context, lease *store.Lease, c change, diffs []*diff) error {

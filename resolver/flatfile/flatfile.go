@@ -39,7 +39,7 @@ func open(config resolver.Config) (resolver.Resolver, error) {
 	}
 	return &flatFile{
 		file:   &watchedFile{path: path, log: config.Log},
-		schema: resolver.Schema{Fields: backend.UsualFields(), Ordered: true},
+		schema: resolver.Schema{Fields: backend.UsualFields(), Ordered: true, Stateless: true},
 	}, nil
 }
 

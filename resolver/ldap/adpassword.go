@@ -29,7 +29,7 @@ func setADPassword(ctx context.Context, c *conn, server features, change passwor
 		return errUnencrypted
 	}
 	request := adPasswordRequest(server, change)
-	err := c.write(ctx, func() error { return c.Modify(request) })
+	err := c.modify(ctx, request)
 	switch remark := strings.ToUpper(diagnostic(err)); {
 	case strings.HasPrefix(remark, adWrongPassword):
 		return resolver.ErrWrongPassword

@@ -15,6 +15,9 @@ import (
 // noEntry is the filter that nothing passes, as anyEntry is the one that everything does.
 const noEntry = "(!" + anyEntry + ")"
 
+// anyValue is one that mayMatch every test.
+const anyValue = `\`
+
 var (
 	// otherNames are the second names of the standard attributes that resolvers usually map.
 	otherNames = map[string]string{

@@ -15,6 +15,8 @@ import (
 // 532 is expired, 773 must be changed.
 var adMustChange = regexp.MustCompile(`\bdata (532|773)\b`)
 
+var adLocked = regexp.MustCompile(`\bdata 775\b`)
+
 func (d *directory) CheckPassword(ctx context.Context, user resolver.User, password string) error {
 	return d.pool.asUser(ctx, func(c *conn) error {
 		_, err := bindUser(ctx, c, user, password)
@@ -43,6 +45,8 @@ func bindUser(ctx context.Context, c *conn, user resolver.User, password string)
 		return true, nil
 	case policy.Error == ldap.BeheraPasswordExpired, adMustChange.MatchString(diagnostic(err)):
 		return false, resolver.ErrPasswordExpired
+	case policy.Error == ldap.BeheraAccountLocked, adLocked.MatchString(diagnostic(err)):
+		return false, resolver.ErrLocked
 	case ldap.IsErrorAnyOf(err, ldap.LDAPResultInvalidCredentials, ldap.LDAPResultInappropriateAuthentication,
 		ldap.LDAPResultConstraintViolation, ldap.LDAPResultUnwillingToPerform, ldap.LDAPResultNoSuchObject):
 		// Some servers use the last three for a locked, a disabled and a vanished account.

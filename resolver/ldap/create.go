@@ -3,6 +3,7 @@ package ldap
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"maps"
 	"slices"
@@ -45,19 +46,32 @@ func (d *directory) Create(ctx context.Context, name string, fields resolver.Fie
 
 // finishCreate sets the password by an operation of its own, so that the server hashes it.
 func (d *directory) finishCreate(ctx context.Context, c *conn, server features, dn, password string) (resolver.User, error) {
-	if password != "" {
-		if err := setPassword(ctx, c, server, passwordChange{dn: dn, password: password}); err != nil {
-			return resolver.User{}, err
-		}
-		if server.activeDirectory {
-			enable := ldap.NewModifyRequest(dn, nil)
-			enable.Replace("userAccountControl", []string{strconv.Itoa(normalAccount)})
-			if err := c.write(ctx, func() error { return c.Modify(enable) }); err != nil {
-				return resolver.User{}, refusal(err)
-			}
-		}
+	var err error
+	switch {
+	case server.activeDirectory && c.encrypted:
+		err = enableADAccount(ctx, c, server, dn, password)
+	case password != "":
+		err = setPassword(ctx, c, server, passwordChange{dn: dn, password: password})
+	}
+	if err != nil {
+		return resolver.User{}, err
 	}
 	return d.readBack(ctx, c, dn)
+}
+
+// enableADAccount gives an account that has no password one that nobody knows. It would else stay
+// disabled, and its user could not be invited with a link.
+func enableADAccount(ctx context.Context, c *conn, server features, dn, password string) error {
+	enable := ldap.NewModifyRequest(dn, nil)
+	enable.Replace("userAccountControl", []string{strconv.Itoa(normalAccount)})
+	if password == "" {
+		password = rand.Text() + "-" + strings.ToLower(rand.Text())
+		enable.Replace("pwdLastSet", []string{"0"}) // So that the minimum age does not hold the user's own up.
+	}
+	if err := setPassword(ctx, c, server, passwordChange{dn: dn, password: password}); err != nil {
+		return err
+	}
+	return refusal(c.modify(ctx, enable))
 }
 
 // readBack reads on the connection that wrote, since a replica may not have the change yet.

@@ -95,7 +95,7 @@ func checkMayClearMarks(ctx context.Context, c *conn, before *entry, change pass
 	if len(request.Changes) == 0 || change.old != "" {
 		return nil
 	}
-	err := c.write(ctx, func() error { return c.Modify(request) })
+	err := c.modify(ctx, request)
 	if isServerAnswer(err) {
 		return resolver.ErrOldPasswordRequired
 	}
@@ -112,7 +112,7 @@ func clearResetMarks(ctx context.Context, c *conn, dn string) error {
 	for _, attribute := range resetMarks(e) {
 		request.Replace(attribute, nil)
 	}
-	return c.write(ctx, func() error { return c.Modify(request) })
+	return c.modify(ctx, request)
 }
 
 // carryOwnADChange holds a change without the old password to the minimum age, which a reset skips. The

@@ -25,7 +25,7 @@ func (d *directory) Counterpart(ctx context.Context, other resolver.Resolver, us
 		return resolver.User{}, resolver.ErrNotFound
 	}
 	written := writer.writtenValues(changes)
-	filter, err := afterWrite(d.filter, written, false)
+	filter, err := afterWrite(d.filter, withAnyState(written), false)
 	if err != nil {
 		return resolver.User{}, err
 	}
@@ -101,6 +101,19 @@ func (d *directory) draftEntry(ctx context.Context, dn, name string, fields reso
 		return nil
 	})
 	return draft, err
+}
+
+// withAnyState adds the attributes of an account's state where its password is set. A filter may leave out
+// who is disabled or locked, and neither has to stay so.
+func withAnyState(written map[string][]string) map[string][]string {
+	if written["userpassword"] == nil {
+		return written
+	}
+	written = maps.Clone(written)
+	for _, attribute := range stateAttributes {
+		written[attribute] = []string{anyValue}
+	}
+	return written
 }
 
 // writtenValues returns changed fields by attribute.

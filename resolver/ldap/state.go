@@ -33,22 +33,34 @@ const (
 )
 
 func stateOf(e *entry) resolver.State {
-	control := e.number("useraccountcontrol") | e.number(attrComputedControl)
-	expires := e.number("accountexpires")
-	// lockoutTime stays set when a lock runs out, so it counts only where the server computes nothing.
-	lockedOut := e.first(attrComputedControl) == "" && e.number("lockouttime") != 0
+	control, expires := controlOf(e), expiryOf(e)
 	switch {
 	case control&accountDisabled != 0, strings.EqualFold(e.first("nsaccountlock"), "true"):
 		return resolver.Disabled
-	case expires != 0 && expires != math.MaxInt64 && fileTime(expires).Before(time.Now()),
-		e.isPast("pwdendtime"), e.isFuture("pwdstarttime"):
+	case !expires.IsZero() && expires.Before(time.Now()), e.isFuture("pwdstarttime"):
 		return resolver.Expired
-	case control&accountLocked != 0, lockedOut, e.first("pwdaccountlockedtime") != "", isLockedOn389(e):
+	case isLocked(e):
 		return resolver.Locked
 	case control&passwordExpired != 0, e.first("pwdlastset") == "0" && control&neverExpires == 0, resetMarks(e) != nil:
 		return resolver.MustChange
 	}
 	return resolver.Active
+}
+
+func controlOf(e *entry) int64 { return e.number("useraccountcontrol") | e.number(attrComputedControl) }
+
+// expiryOf is zero for never.
+func expiryOf(e *entry) time.Time {
+	if ticks := e.number("accountexpires"); ticks != 0 && ticks != math.MaxInt64 {
+		return fileTime(ticks)
+	}
+	return e.time("pwdendtime")
+}
+
+func isLocked(e *entry) bool {
+	// lockoutTime stays set when a lock runs out, so it counts only where the server computes nothing.
+	lockedOut := e.first(attrComputedControl) == "" && e.number("lockouttime") != 0
+	return controlOf(e)&accountLocked != 0 || lockedOut || e.first("pwdaccountlockedtime") != "" || isLockedOn389(e)
 }
 
 // isLockedOn389 also reads the count of failures, since a reset clears that and leaves the time standing.
@@ -95,15 +107,17 @@ func (e *entry) time(attribute string) time.Time {
 	return when
 }
 
-func (e *entry) isPast(attribute string) bool {
-	when := e.time(attribute)
-	return !when.IsZero() && when.Before(time.Now())
-}
-
 func (e *entry) isFuture(attribute string) bool { return e.time(attribute).After(time.Now()) }
 
-// fileTime reads Windows' count of 100 ns since 1601.
-func fileTime(ticks int64) time.Time {
-	const secondsTo1970 = 11_644_473_600
-	return time.Unix(ticks/1e7-secondsTo1970, 0)
+// Windows counts ticks of 100 ns since 1601.
+const ticksPerSecond, secondsTo1970 = 10_000_000, 11_644_473_600
+
+func fileTime(ticks int64) time.Time { return time.Unix(ticks/ticksPerSecond-secondsTo1970, 0) }
+
+// fileTicks undoes fileTime. The zero time is 0, which stands for never.
+func fileTicks(when time.Time) int64 {
+	if when.IsZero() {
+		return 0
+	}
+	return (when.Unix() + secondsTo1970) * ticksPerSecond
 }

@@ -31,7 +31,7 @@ type users struct {
 
 // Schema turns the cache on: only the service writes here, and its writes flush the cache on every node.
 func (u *users) Schema() resolver.Schema {
-	return resolver.Schema{Fields: backend.UsualFields(), Editable: true, Ordered: true, CacheFor: 10 * time.Minute}
+	return resolver.Schema{Fields: backend.UsualFields(), Editable: true, Ordered: true, Stateless: true, CacheFor: 10 * time.Minute}
 }
 
 func (u *users) Close() error { return nil }
@@ -71,6 +71,11 @@ func (u *users) CheckPassword(ctx context.Context, user resolver.User, password 
 		return translate(err)
 	}
 	return backend.CheckHash(ctx, row.PasswordHash, password)
+}
+
+func (u *users) AccountDetails(ctx context.Context, user resolver.User) (resolver.AccountDetails, error) {
+	row, err := u.db.LocalUser(ctx, u.name, user.ID)
+	return resolver.AccountDetails{PasswordVersion: row.PasswordHash}, translate(err)
 }
 
 func (u *users) Create(ctx context.Context, name string, fields resolver.Fields, password string) (resolver.User, error) {

@@ -34,6 +34,11 @@ func (t *table) ChangePassword(ctx context.Context, user resolver.User, old, pas
 	return err
 }
 
+func (t *table) AccountDetails(ctx context.Context, user resolver.User) (resolver.AccountDetails, error) {
+	stored, err := t.storedHash(ctx, user)
+	return resolver.AccountDetails{PasswordVersion: stored}, err
+}
+
 // storedHash is empty if there is none, or if the id does not name exactly one row.
 func (t *table) storedHash(ctx context.Context, user resolver.User) (stored string, err error) {
 	err = t.readAfresh(ctx, func(ctx context.Context, l *layout) error {

@@ -61,6 +61,7 @@ func readSettings(r *backend.Reader) settings {
 		timeout:     r.Seconds("poolTimeout", 10*time.Second, time.Millisecond),
 	}
 	s.schema = resolver.Schema{
+		Stateless:  true,
 		Fields:     readFields(r, s.columns),
 		NameSource: strings.ToLower(s.columns[resolver.FieldName]),
 		Editable:   r.Bool("Editable", false),

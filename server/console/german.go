@@ -14,6 +14,15 @@ var germanTexts = map[string]string{
 	"New password again": "Neues Passwort wiederholen", "That did not work:": "Das hat nicht geklappt:", "Not possible": "Nicht möglich",
 	"Too easy to guess": "Zu leicht zu erraten", "Fair": "Ausreichend", "Good": "Gut", "Strong": "Stark",
 
+	"Forgotten your password?": "Passwort vergessen?", "Your helpdesk can set a new one.": "Ihr Helpdesk kann ein neues Passwort setzen.",
+	"No mail?": "Keine E-Mail erhalten?", "Send the link": "Link senden", "Back to the login": "Zur Anmeldung", "Ask for a new link": "Neuen Link anfordern",
+	"Choose a new password": "Neues Passwort wählen", "PIN and one-time code": "PIN und Einmalcode", "Set the password": "Passwort setzen",
+	"If this account can be reset by mail, a link is on its way. It works for an hour.": "Falls dieses Konto per E-Mail zurückgesetzt werden kann, " +
+		"ist ein Link unterwegs. Er gilt eine Stunde.",
+	"We send a link to the email address of your account.": "Wir senden einen Link an die E-Mail-Adresse Ihres Kontos.",
+	"This link is wrong, has been used or has expired.":    "Dieser Link ist falsch, wurde schon benutzt oder ist abgelaufen.",
+	"The PIN or the one-time code is wrong.":               "Die PIN oder der Einmalcode ist falsch.",
+
 	"These come from a store that cannot be changed here.":    "Diese Angaben stammen aus einer Quelle, die hier nicht geändert werden kann.",
 	"Copy this token now. It is not shown again.":             "Kopieren Sie dieses Token jetzt. Es wird nicht noch einmal angezeigt.",
 	"The line of your .pub file, such as ssh-ed25519 AAAA…":   "Die Zeile Ihrer .pub-Datei, etwa ssh-ed25519 AAAA…",

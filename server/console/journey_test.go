@@ -38,7 +38,7 @@ func TestFromAnEmptyServiceToAChangedPassword(t *testing.T) {
 	testrig.Eventually(t, "the list narrows", func() bool { return !strings.Contains(b.text(), "jürgen") })
 	b.click("#results td a").send("#new-attribute", "key", "room", "value", "4.12").shows("Done").send("#details", "field.phone", "+420 200 002")
 	b.open("groups").send("#create", "name", "choir").send("#add", "users", "hana, ivo").shows("ivo").look("group").open("groups").look("groups")
-	b.open("users?q=hana").click("#results td a").send("#roles", "roles", "alto").send("#lift").shows("choir").look("user")
+	b.open("users?q=hana").click("#results td a").send("#roles", "roles", "alto").send("#unlock").shows("choir").look("user")
 	s.OK("GET /user/?realm=campus&user=hana").Says(`"room":"4.12"`, "+420 200 002", `"mobile":["+420 600 001","+420 600 002"]`)
 
 	b.open("new-user").look("new-user").send("#create", "username", hostile, "field.surname", hostile).shows(hostile)

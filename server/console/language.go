@@ -2,45 +2,38 @@ package console
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
 
-	"golang.org/x/text/language"
-
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
 const (
-	english = "en"
-	german  = "de"
+	english = text.English
+	german  = text.German
 )
 
-var languages = language.NewMatcher([]language.Tag{language.English, language.German})
-
-func languageOf(r *http.Request) string {
-	tag, _ := language.MatchStrings(languages, r.Header.Get("Accept-Language"))
-	if base, _ := tag.Base(); base.String() == german {
-		return german
-	}
-	return english
-}
+func languageOf(r *http.Request) string { return text.Language(r.Header.Get("Accept-Language")) }
 
 // T gives an English text of the users' pages in the visitor's language.
-func (v *visit) T(text string, args ...any) string {
-	text = translate(v.Lang, text)
+func (v *visit) T(phrase string, args ...any) string {
+	phrase = translate(v.Lang, phrase)
 	if len(args) > 0 {
-		return fmt.Sprintf(text, args...)
+		return fmt.Sprintf(phrase, args...)
 	}
-	return text
+	return phrase
 }
 
-func translate(lang, text string) string {
+func translate(lang, phrase string) string {
 	if lang == german {
-		return cmp.Or(germanTexts[text], text)
+		return cmp.Or(germanTexts[phrase], phrase)
 	}
-	return text
+	return phrase
 }
 
 // lengthTexts are only for translating. In English the use case's message is better, since it has the limit.
@@ -72,6 +65,12 @@ var advice = edge.Advice{
 
 // explain words a refusal for people. What has no wording of its own keeps the use case's English message.
 func explain(lang string, problem *fault.Error) string {
+	if errors.Is(problem, users.ErrBadCode) {
+		return translate(lang, "This link is wrong, has been used or has expired.")
+	}
+	if problem.Cause == fault.SecondFactor {
+		return translate(lang, "The PIN or the one-time code is wrong.")
+	}
 	if text := lengthTexts[problem.Rule]; text != "" && lang != english {
 		return translate(lang, text)
 	}

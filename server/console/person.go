@@ -25,6 +25,7 @@ type personView struct {
 	// OpenKeys are the patterns of keys that may be added besides.
 	OpenKeys []string
 	Can      users.PersonOffers
+	Status   users.Status
 	Keys     []users.SSHKey
 	Tokens   []login.APIToken
 	Activity []audit.Entry
@@ -58,7 +59,8 @@ var accountPage = page{
 var userPage = page{
 	path: "user", template: "user.html", section: "users", forAdmins: true, load: loadUser,
 	actions: personActions(userInAddress, actions{
-		"reset": resetPassword, "lift": liftPause, "roles": setRoles, "join": joinGroup, "leave": leaveGroup, "delete": deleteUser,
+		"reset": resetPassword, "unlock": unlockUser, "disable": disableUser, "enable": enableUser, "expiry": setExpiry, "link": makeResetLink,
+		"roles": setRoles, "join": joinGroup, "leave": leaveGroup, "delete": deleteUser,
 	}),
 }
 
@@ -72,6 +74,9 @@ func loadUser(v *visit) (any, error) {
 		return nil, err
 	}
 	view, err := loadPerson(v, person, userInAddress(v), true)
+	if err == nil {
+		view.Status, err = v.cases.Users.Status(v.ctx, userInAddress(v))
+	}
 	return view, err
 }
 

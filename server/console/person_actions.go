@@ -67,17 +67,6 @@ func makeToken(v *visit) (string, error) {
 	return "", err
 }
 
-func resetPassword(v *visit) (string, error) {
-	edit := users.Edit{Password: v.Required("password")}
-	if v.Err() != nil {
-		return "", v.Err()
-	}
-	_, err := v.cases.Users.Update(v.ctx, userInAddress(v), edit)
-	return "", err
-}
-
-func liftPause(v *visit) (string, error) { return "", v.cases.Users.LiftPause(v.ctx, userInAddress(v)) }
-
 func setRoles(v *visit) (string, error) {
 	edit := users.Edit{Roles: append([]string{}, v.List("roles")...)}
 	if v.Err() != nil {

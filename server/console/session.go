@@ -66,13 +66,22 @@ type loginView struct {
 	Realms    []string
 	Preset    string
 	Challenge *login.Challenge
+	// CanRecover says that some users can ask for a link. Help is for the others.
+	CanRecover bool
+	Help       string
 }
 
 func (c *console) showLogin(w http.ResponseWriter, r *http.Request) { c.begin(w, r).renderLogin(nil) }
 
-func (v *visit) renderLogin(challenge *login.Challenge) {
-	view := loginView{Challenge: challenge}
+func (v *visit) loginView() loginView {
+	view := loginView{CanRecover: v.console.Recovery.IsOffered(), Help: v.console.LoginHelp}
 	view.Realms, view.Preset = v.console.Logins.Realms()
+	return view
+}
+
+func (v *visit) renderLogin(challenge *login.Challenge) {
+	view := v.loginView()
+	view.Challenge = challenge
 	v.Data = view
 	v.mustRender("login.html")
 }

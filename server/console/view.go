@@ -14,11 +14,12 @@ import (
 // What templates can ask of a visit.
 
 var functions = template.FuncMap{
-	"link": func(path string, pairs ...string) string { return prefix + link(path, pairs...) },
-	"join": strings.Join,
-	"has":  slices.Contains[[]string],
-	"list": func(items ...string) []string { return items },
-	"day":  func(t time.Time) string { return t.Format(time.DateOnly) },
+	"link":   func(path string, pairs ...string) string { return prefix + link(path, pairs...) },
+	"join":   strings.Join,
+	"has":    slices.Contains[[]string],
+	"list":   func(items ...string) []string { return items },
+	"day":    func(t time.Time) string { return t.Local().Format(time.DateOnly) },
+	"moment": func(t time.Time) string { return t.Local().Format("2006-01-02 15:04 MST") },
 	"when": func(date string) string {
 		t, _ := time.Parse(audit.DateLayout, date)
 		return t.Format(time.DateTime)

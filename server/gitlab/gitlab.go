@@ -34,6 +34,8 @@ func Mount(site edge.Site) (doors []edge.Door) {
 		d.Handle(http.MethodGet, "/users/{user_id}", getUser)
 		d.Handle(http.MethodPut, "/users/{user_id}", updateUser)
 		d.Handle(http.MethodDelete, "/users/{user_id}", v.deleteUser)
+		d.Handle(http.MethodPost, "/users/{user_id}/block", switchUser(false))
+		d.Handle(http.MethodPost, "/users/{user_id}/unblock", switchUser(true))
 		for _, owner := range []string{"/user", "/users/{user_id}"} {
 			d.Handle(http.MethodGet, owner+"/keys", listKeys)
 			d.Handle(http.MethodPost, owner+"/keys", v.addKey)

@@ -50,7 +50,7 @@ func (f filters) pass(p users.Person) bool {
 }
 
 // unknownFilters ask about what only GitLab knows.
-var unknownFilters = []string{"two_factor", "public_email", "saml_provider_id", "without_projects", "skip_ldap", "with_custom_attributes"}
+var unknownFilters = []string{"two_factor", "public_email", "saml_provider_id", "without_projects", "ldap", "skip_ldap", "with_custom_attributes"}
 
 func readFilters(c *edge.Call) filters {
 	refuseSet(c, unknownFilters, "is not supported, since this service does not know that about its users")

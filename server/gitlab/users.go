@@ -116,7 +116,8 @@ func createUser(c *edge.Call) error {
 		c.Required(name)
 	}
 	// Either asks for a user who cannot log in until somebody sets a password.
-	if !c.Bool("reset_password", false) && !c.Bool("force_random_password", false) {
+	edit.Invite = c.Bool("reset_password", false)
+	if !edit.Invite && !c.Bool("force_random_password", false) {
 		c.Required("password")
 	}
 	if err := c.CheckAdminAndParams(); err != nil {
@@ -140,6 +141,20 @@ func updateUser(c *edge.Call) error {
 	}
 	person, err := c.UpdatePerson(ref, edit)
 	return c.Reply(err, http.StatusOK, userOf(person))
+}
+
+// switchUser serves /block and /unblock.
+func switchUser(enabled bool) func(*edge.Call) error {
+	return func(c *edge.Call) error {
+		if err := c.CheckAdminAndParams(); err != nil {
+			return err
+		}
+		ref, err := refer(c)
+		if err == nil {
+			_, err = c.Users.Switch(c.Ctx, ref, *users.SwitchTo(enabled))
+		}
+		return c.Reply(err, http.StatusCreated, true)
+	}
 }
 
 func (v version) deleteUser(c *edge.Call) error {

@@ -144,14 +144,20 @@ func readEdit(c *edge.Call) users.Edit {
 		c.Failf("userType can only be Member")
 	}
 	if c.Has("passwordProfile") {
-		var profile struct{ Password string }
+		var profile struct {
+			Password                                                            string
+			ForceChangePasswordNextSignIn, ForceChangePasswordNextSignInWithMfa bool
+		}
 		if json.Unmarshal(c.JSON("passwordProfile"), &profile) != nil || !text.Storable(profile.Password) {
 			c.Failf(`passwordProfile must be an object such as {"password": "..."}`)
 		}
-		edit.Password = profile.Password
+		if profile.ForceChangePasswordNextSignInWithMfa {
+			c.Failf("forceChangePasswordNextSignInWithMfa is not supported; use forceChangePasswordNextSignIn")
+		}
+		edit.Password, edit.MustChange = profile.Password, profile.ForceChangePasswordNextSignIn
 	}
-	if !c.Bool("accountEnabled", true) {
-		c.Failf("an account cannot be disabled here; do that in its user store")
+	if !c.IsEmpty("accountEnabled") {
+		edit.Switch = users.SwitchTo(c.Bool("accountEnabled", true))
 	}
 	return edit
 }

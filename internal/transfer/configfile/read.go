@@ -90,6 +90,9 @@ func (r *reader) readOtherSections(root *document.Node) {
 			r.failf(n.Place, "the section %s is not known; the sections are %s", label(n), strings.Join(sections, ", "))
 		case n.Key == "config":
 			r.readSystemSettings(n)
+		case n.Key == "smtpserver" && !n.IsEmpty():
+			r.Notes.Leavef("section %s: it stays with the MFA server. For reset links and notices from here, "+
+				"give serve --smtp-url smtp://USER:PASSWORD@SERVER:PORT, --mail-from and --public-url, and try them with: realmkeep mail test", label(n))
 		default:
 			r.Notes.Leavef("section %s: it stays with the MFA server", label(n))
 		}

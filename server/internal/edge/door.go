@@ -23,11 +23,14 @@ const streamTimeout = 2 * time.Minute
 
 // Site is what every door is built on.
 type Site struct {
-	Router  *mux.Router
-	Logins  *login.Service
-	Proxies Proxies
+	Router   *mux.Router
+	Logins   *login.Service
+	Recovery *users.Recovery
+	Proxies  Proxies
 	// Realm is --dialect-realm, or "" for the default realm.
 	Realm string
+	// LoginHelp is --login-help.
+	LoginHelp string
 }
 
 // Door is another program's API on the same use cases. The console has one too, only to refuse the

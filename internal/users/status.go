@@ -1,0 +1,106 @@
+package users
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/realm"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// Status says why a user can log in or cannot. A time is nil where it is not known.
+type Status struct {
+	State resolver.State `json:"state"`
+	// StateSource is "store" or "service".
+	StateSource string `json:"state_source"`
+	// Reason is nil in a user's own.
+	Reason           *string    `json:"reason,omitempty"`
+	Expires          *time.Time `json:"expires"`
+	PausedUntil      *time.Time `json:"paused_until"`
+	LastLogin        *time.Time `json:"last_login"`
+	LastFailure      *time.Time `json:"last_failure"`
+	LastFailureCause *string    `json:"last_failure_cause"`
+	PasswordChanged  *time.Time `json:"password_changed"`
+	LoginMode        string     `json:"login_mode"`
+}
+
+// Status returns a user's. One's own needs no policy.
+func (u Users) Status(ctx context.Context, ref access.Ref) (Status, error) {
+	target, err := u.locateForStatus(ctx, ref)
+	if err != nil {
+		return Status{}, err
+	}
+	marks, marksErr := u.req.WholeMarks(ctx, target.User)
+	events, eventsErr := u.db.Events(ctx, target.Identity())
+	details, detailsErr := detailsOf(ctx, target.User)
+	mode, modeErr := u.loginModeOf(ctx, target)
+	if err := cmp.Or(marksErr, eventsErr, detailsErr, modeErr); err != nil {
+		return Status{}, err
+	}
+
+	status := Status{
+		State:       cmp.Or(access.StateOf(target.State, marks), resolver.Active),
+		StateSource: "service",
+		Expires:     known(marks.Join(store.Marks{Expires: details.Expires}).Expires),
+		PausedUntil: known(u.logins.PausedUntil(ctx, target.Identity())),
+		LastLogin:   known(events[store.LoggedIn].Made),
+		LastFailure: known(events[store.LoginFailed].Made),
+		LoginMode:   mode,
+	}
+	if status.State == target.State {
+		status.StateSource = "store"
+	}
+	if status.LastFailure != nil {
+		status.LastFailureCause = new(events[store.LoginFailed].Cause)
+	}
+	status.PasswordChanged = known(slices.MaxFunc([]time.Time{events[store.PasswordChanged].Made, details.PasswordChanged}, time.Time.Compare))
+	if !u.req.IsCaller(ctx, target.User) {
+		status.Reason = &marks.Reason
+	}
+	return status, nil
+}
+
+func known(when time.Time) *time.Time {
+	if when.IsZero() {
+		return nil
+	}
+	return new(when.UTC().Truncate(time.Second))
+}
+
+// locateForStatus reads past the resolver's cache: a helpdesk asks because something has just gone wrong.
+func (u Users) locateForStatus(ctx context.Context, ref access.Ref) (access.Target, error) {
+	caller := u.req.Caller
+	if err := caller.Admit(access.ReadStatus); err != nil {
+		return access.Target{}, err
+	}
+	ref = u.req.Settle(ctx, ref)
+	named := ref
+	named.Realm = cmp.Or(realm.Normalize(ref.Realm), u.req.Snapshot.Realms.Default())
+	namesNobody := ref.Name == "" && ref.ID == ""
+	namesSelf := u.IsSelf(named) && cmp.Or(ref.Resolver, caller.Owner.Resolver) == caller.Owner.Resolver
+
+	target := access.Target{User: caller.User, Realm: caller.Realm}
+	var err error
+	if caller.IsLocalAdmin() || !namesNobody && !namesSelf {
+		if target, err = u.req.Locate(ctx, ref, access.ReadStatus); err != nil {
+			return target, err
+		}
+	}
+	if target.Source.Schema().CacheFor > 0 {
+		target.User, err = target.Source.ByID(ctx, target.ID)
+	}
+	return target, err
+}
+
+// loginModeOf answers for any client, since the user's is not known.
+func (r request) loginModeOf(ctx context.Context, target access.Target) (string, error) {
+	question := r.req.FutureQuestion(policy.LoginMode, r.req.About(ctx, target.Realm, target.User))
+	question.Scope, question.AnyClient = policy.ScopeWebUI, true
+	decision, err := r.req.Decide(question)
+	return decision.Value(policy.LoginUserStore), err
+}
