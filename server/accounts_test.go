@@ -76,6 +76,8 @@ func TestASwitchHoldsInEveryResolverThatHasTheUser(t *testing.T) {
 	s.AddRealm("late", "late", "sqlresolver", same)
 	s.Auth("dora@late", "dora-Secret-2026").Want(401, 4031)
 	s.OK("GET /user/status?user=dora@late").Says(`"state":"disabled"`)
+	s.OK("GET /user/?realm=late&state=disabled").Lists("dora")
+	s.OK("GET /user/status?user=dora").Says("the account is disabled")
 	switchTo(s.Client, "dora@late", JSON{"state": "active"}).Want(200, 0)
 	s.Login("dora")
 	s.Login("dora@early")
@@ -157,4 +159,19 @@ func TestTwoNodesAgreeOnAccounts(t *testing.T) {
 	for _, node := range nodes {
 		node.Auth("anna", "anna-Secret-2026").Want(401, 4031)
 	}
+}
+
+func TestASwitchOutlivesItsResolversPlaceInTheRealms(t *testing.T) {
+	s := campus(t)
+	switchTo(s.Client, "dora", JSON{"state": "disabled"}).Want(200, 0)
+	s.AddResolver("successor", "sqlresolver", testrig.With(s.Staff.Settings, apitest.StaffSettings))
+	s.OK("POST /realm/campus?resolvers=successor")
+	s.Auth("dora", "dora-Secret-2026").Want(401, 4031)
+	s.Do("DELETE /resolver/staff").Want(400, 302).Says("1 user", "force=1")
+
+	switchTo(s.Client, "dora", JSON{"state": "disabled"}).Want(200, 0)
+	s.OK("DELETE /resolver/staff?force=1")
+	s.Auth("dora", "dora-Secret-2026").Want(401, 4031)
+	switchTo(s.Client, "dora", JSON{"state": "active"}).Want(200, 0)
+	s.Login("dora")
 }

@@ -414,6 +414,8 @@ paths:
       summary: Delete a resolver that no realm holds
       x-admin-only: true
       x-policy-actions: [resolverdelete]
+      parameters:
+        - {name: force, in: query, description: Delete it although it has users who are switched off or expire., schema: {$ref: '#/components/schemas/Force'}}
       responses: {'200': {$ref: '#/components/responses/DeletedResolverAnswer'}, default: *error}
 
   /realm/:

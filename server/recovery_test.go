@@ -76,7 +76,7 @@ func TestAForgottenPassword(t *testing.T) {
 	if notice := box.Next(t); notice.Subject != "Your password was changed" || notice.Link() != "" {
 		t.Errorf("the notice is %+v", notice)
 	}
-	s.OK("GET /audit/?page_size=100").Says("password reset with a link").Lacks(code)
+	s.OK("GET /audit/?page_size=100").Says("new password by a reset link").Lacks(code)
 	if strings.Contains(s.Log(), code) {
 		t.Error("the code is in the log")
 	}

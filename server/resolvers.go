@@ -81,9 +81,9 @@ func testResolver(c *call) (any, error) {
 }
 
 func deleteResolver(c *call) (any, error) {
-	name := c.Text("resolver")
+	name, force := c.Text("resolver"), c.Bool("force", false)
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.Resolvers.Delete(c.ctx, name)
+	return c.Resolvers.Delete(c.ctx, name, force)
 }

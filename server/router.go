@@ -49,6 +49,7 @@ var advice = edge.Advice{
 	fault.IDsChange:           "send rekey=1 to move them by login name, or keep_ids=1 if every user keeps their id",
 	fault.StateInEdit:         "use PUT /user/state",
 	fault.SecondFactor:        "send the token's PIN and code as pass",
+	fault.LosesSwitches:       "send force=1 to delete it all the same",
 	fault.LocksCallerOut:      "or send force=1",
 }
 

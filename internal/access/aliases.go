@@ -10,8 +10,8 @@ import (
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
-// Aliases are a user as the other resolvers have them that read the same row or entry. Only resolvers
-// that are in a realm count, since nobody logs in through the others.
+// Aliases are a user as the other resolvers have them that read the same row or entry. A resolver
+// that is in no realm counts only if it has marked users, since nobody logs in through it.
 type Aliases struct {
 	Found []realm.User
 	// Unknown are the resolvers that may have the user and could not say.
@@ -58,7 +58,10 @@ func (r *Request) FindAliases(ctx context.Context, user realm.User) (aliases Ali
 	if user.ID == "" {
 		return aliases
 	}
-	for _, source := range r.sourcesBeside(user.Source) {
+	for _, source := range r.siblingsOf(user.Source) {
+		if !r.isInARealm(source) && !r.Kept().MayHaveMarks(ctx, source.Name()) {
+			continue
+		}
 		alias, err := counterpart(ctx, source, user, nil)
 		switch {
 		case err == nil:
@@ -70,18 +73,22 @@ func (r *Request) FindAliases(ctx context.Context, user realm.User) (aliases Ali
 	return aliases
 }
 
-// sourcesBeside returns the other resolvers that are in a realm and may read the same store.
-func (r *Request) sourcesBeside(source *realm.Source) (others []*realm.Source) {
+// siblingsOf returns the other resolvers that may read the same store.
+func (r *Request) siblingsOf(source *realm.Source) (others []*realm.Source) {
 	if _, shares := source.Backend().(resolver.Sharer); !shares {
 		return nil
 	}
 	resolverType := r.Snapshot.Resolvers[source.Name()].Type
 	for _, stored := range r.Snapshot.Stored.Resolvers {
-		if stored.Type == resolverType && stored.Name != source.Name() && len(r.Snapshot.Realms.Holding(stored.Name)) > 0 {
+		if stored.Type == resolverType && stored.Name != source.Name() {
 			others = append(others, r.Snapshot.Realms.Source(stored.Name))
 		}
 	}
 	return others
+}
+
+func (r *Request) isInARealm(source *realm.Source) bool {
+	return len(r.Snapshot.Realms.Holding(source.Name())) > 0
 }
 
 // counterpart is resolver.Sharer's Counterpart.

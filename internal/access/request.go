@@ -73,6 +73,8 @@ type Request struct {
 	replaced []*snapshot.Snapshot
 	// anyClient is for a request that is only imagined.
 	anyClient bool
+	// notBefore is the moment after which what Kept reads must be true.
+	notBefore time.Time
 }
 
 // Begin starts a request that has no caller yet. End must be called once.
@@ -80,7 +82,8 @@ func (n *Node) Begin(origin Origin) *Request {
 	if origin.Header == nil {
 		origin.Header = http.Header{} // To the policies, nil would mean "skip conditions on it".
 	}
-	return &Request{Node: n, Snapshot: n.Snapshots.Acquire(), Origin: origin, Start: time.Now()}
+	now := time.Now()
+	return &Request{Node: n, Snapshot: n.Snapshots.Acquire(), Origin: origin, Start: now, notBefore: now}
 }
 
 // Refresh moves the request to the node's current snapshot, and forgets what it has found out about users.
@@ -88,7 +91,14 @@ func (r *Request) Refresh() {
 	r.replaced = append(r.replaced, r.Snapshot)
 	r.Snapshot = r.Node.Snapshots.Acquire()
 	r.aliases = nil
+	r.RefreshKept()
 }
+
+// Kept reads what the service keeps about users, with every change from before the request or its last refresh.
+func (r *Request) Kept() store.Kept { return r.Node.DB.KeptSince(r.notBefore) }
+
+// RefreshKept makes Kept see all that has been committed by now.
+func (r *Request) RefreshKept() { r.notBefore = time.Now() }
 
 // End lets go of the snapshots.
 func (r *Request) End() {

@@ -65,7 +65,7 @@ type StoredData struct {
 
 // StoredData reads nothing yet.
 func (r *Request) StoredData(ctx context.Context, realmName string, source *realm.Source, ids ...string) StoredData {
-	db := r.Node.DB
+	db := r.Kept()
 	return StoredData{
 		realm: realmName,
 		attributes: sync.OnceValues(func() (map[string]resolver.Fields, error) {
@@ -79,7 +79,7 @@ func (r *Request) StoredData(ctx context.Context, realmName string, source *real
 }
 
 // readLinks returns users' groups and roles as policies spell them.
-func readLinks(ctx context.Context, db *store.Store, realmName, resolverName string, ids []string) (map[string][]string, error) {
+func readLinks(ctx context.Context, db store.Kept, realmName, resolverName string, ids []string) (map[string][]string, error) {
 	groups, err := db.GroupsOf(ctx, realmName, resolverName, ids...)
 	if err != nil {
 		return nil, err

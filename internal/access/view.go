@@ -85,8 +85,8 @@ func (r *Request) otherViews(ctx context.Context, c *Change) ([]view, error) {
 	}
 	aliases := r.Aliases(ctx, c.User)
 	var views []view
-	for _, source := range r.sourcesBeside(c.Source) {
-		if r.isUnboundIn(source) {
+	for _, source := range r.siblingsOf(c.Source) {
+		if !r.isInARealm(source) || r.isUnboundIn(source) {
 			continue
 		}
 		after, err := counterpart(ctx, source, c.User, written)

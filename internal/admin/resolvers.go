@@ -146,8 +146,8 @@ func (r Resolvers) complete(edit ResolverEdit, stored *snapshot.Resolver) (Resol
 }
 
 // Delete deletes a resolver that no realm holds, with what is kept about its users. It returns the id,
-// or -1 if there was none.
-func (r Resolvers) Delete(ctx context.Context, name string) (id int64, err error) {
+// or -1 if there was none. Unless forced, it keeps one that has users who are switched off.
+func (r Resolvers) Delete(ctx context.Context, name string, force bool) (id int64, err error) {
 	r.req.Audit.Resolver = name
 	remove := func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
 		stored := before.Resolvers[name]
@@ -165,6 +165,13 @@ func (r Resolvers) Delete(ctx context.Context, name string) (id int64, err error
 		}
 		if count > 0 {
 			return fault.ConfigRefused.New("the resolver %s still holds %s, who exist nowhere else; delete them first", name, text.Plural(count, "user"))
+		}
+		if count, err = tx.CountSwitchedOff(ctx, name); err != nil {
+			return err
+		}
+		if count > 0 && !force {
+			return fault.ConfigRefused.New("the resolver %s keeps a switch or an expiry for %s, whom another resolver on their store may then let in",
+				name, text.Plural(count, "user")).For(fault.LosesSwitches)
 		}
 		id = stored.ID
 		return tx.DeleteResolver(ctx, name)

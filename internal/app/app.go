@@ -73,6 +73,9 @@ func checkPublicURL(address string) error {
 	if address != "" && (!isWeb || parsed.User != nil || strings.ContainsAny(address, "?# ")) {
 		return errors.New("it must be the address at which users reach the service, such as https://id.example.org")
 	}
+	if strings.HasSuffix(strings.TrimRight(address, "/"), "/console") {
+		return errors.New("it is the service's own address, so leave /console out")
+	}
 	return nil
 }
 

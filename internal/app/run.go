@@ -20,6 +20,9 @@ const (
 	readyTimeout = 900 * time.Millisecond
 	// resolverCheckEvery keeps the metrics true for a resolver that nobody is using.
 	resolverCheckEvery = 30 * time.Second
+	// touchedLookEvery is well below touchedLife, for which the other nodes keep what this one has to see.
+	touchedLookEvery   = 5 * time.Second
+	touchedLife        = 30 * time.Second
 	ruleFileCheckEvery = 500 * time.Millisecond
 )
 
@@ -28,6 +31,7 @@ func (a *App) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	running.Go(func() { a.feed.Run(ctx) })
 	running.Go(func() { every(ctx, ruleFileCheckEvery, a.Snapshots.RefreshRules) })
+	running.Go(func() { a.followTouched(ctx) })
 	running.Go(func() { every(ctx, time.Minute, func() { a.deleteExpired(ctx) }) })
 	if a.node.Mail != nil {
 		running.Go(func() { a.node.Mail.Run(ctx) })
@@ -52,6 +56,22 @@ func every(ctx context.Context, interval time.Duration, job func()) {
 		case <-ticker.C:
 		}
 	}
+}
+
+// followTouched keeps an idle node's memory in step, and deletes the list of changes behind it.
+func (a *App) followTouched(ctx context.Context) {
+	var mark int64
+	var marked time.Time
+	every(ctx, touchedLookEvery, func() {
+		position, err := a.node.DB.Follow(ctx)
+		if err != nil || time.Since(marked) < touchedLife {
+			return // The feed logs an outage.
+		}
+		if mark > 0 && mark <= position {
+			_ = a.node.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error { return tx.PruneTouched(ctx, mark) })
+		}
+		mark, marked = position, time.Now()
+	})
 }
 
 func (a *App) deleteExpired(ctx context.Context) {

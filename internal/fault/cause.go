@@ -22,6 +22,10 @@ const (
 	SecondFactor Cause = "second factor"
 	// StateInEdit is an edit that tries to switch an account.
 	StateInEdit Cause = "state in edit"
+	// LosesSwitches stops the deletion of a resolver.
+	LosesSwitches Cause = "loses switches"
+	// RecoveryLimit is a pause for requests to reset a password, which says nothing about wrong ones.
+	RecoveryLimit Cause = "recovery limit"
 	// IDsChange stops a change of a resolver.
 	IDsChange Cause = "ids change"
 )

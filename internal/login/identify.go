@@ -159,7 +159,7 @@ func findOwner(ctx context.Context, r *access.Request, token access.Token) (real
 
 // checkOwner refuses a realm's user whose account cannot be used.
 func checkOwner(ctx context.Context, r *access.Request, caller access.Caller) error {
-	readMarks := r.Marks
+	readMarks := r.ListedMarksOf
 	if caller.Foreign { // Any other token comes from a login here, which has read them whole.
 		readMarks = r.WholeMarks
 	}

@@ -34,6 +34,7 @@ func tooManyRecoveries(err error) error {
 	failure := access.Translate(err, false)
 	if failure.Kind == fault.Throttled {
 		failure.Message = "there were too many requests to reset a password; try again later"
+		failure.Cause = fault.RecoveryLimit
 	}
 	return failure
 }

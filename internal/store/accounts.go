@@ -28,7 +28,7 @@ func (m Marks) Join(other Marks) Marks {
 	return m
 }
 
-const markColumns = `user_id, disabled, must_change, expires, reason`
+const markColumns = `disabled, must_change, expires, reason`
 
 func readMarks(found map[string]Marks) func(scanner) error {
 	return func(scan scanner) error {
@@ -39,7 +39,7 @@ func readMarks(found map[string]Marks) func(scanner) error {
 		if expires != 0 {
 			marks.Expires = time.UnixMicro(expires).UTC()
 		}
-		found[id] = marks
+		found[id] = found[id].Join(marks)
 		return err
 	}
 }
@@ -47,14 +47,28 @@ func readMarks(found map[string]Marks) func(scanner) error {
 // Marks returns, by user id, the marks of those of some users who have any.
 func (q Queries) Marks(ctx context.Context, resolver string, userIDs ...string) (map[string]Marks, error) {
 	found := map[string]Marks{}
-	return found, q.eachOfUsers(ctx, markColumns, `account_marks`, `resolver = $1`, ``, arguments{resolver}, userIDs, readMarks(found))
+	return found, q.eachOfUsers(ctx, `user_id, `+markColumns, `account_marks`, `resolver = $1`, ``, arguments{resolver}, userIDs, readMarks(found))
 }
 
-// MarksByName is Marks for whoever had a name when they were marked.
-func (q Queries) MarksByName(ctx context.Context, resolver, name string) (map[string]Marks, error) {
+// MarksOfNames returns, by folded name, the joined marks of all who had one of some names when they were marked.
+func (q Queries) MarksOfNames(ctx context.Context, resolver string, names []string) (map[string]Marks, error) {
 	found := map[string]Marks{}
-	query := `SELECT ` + markColumns + ` FROM account_marks WHERE resolver = $1 AND folded = $2`
-	return found, q.each(ctx, query, arguments{resolver, text.Fold(name)}, readMarks(found))
+	for batch := range slices.Chunk(names, maxLookedUp) {
+		folded := make([]string, len(batch))
+		for i, name := range batch {
+			folded[i] = text.Fold(name)
+		}
+		args := arguments{resolver}
+		wanted, err := q.wanted(&args, folded)
+		if err != nil {
+			return nil, err
+		}
+		query := `SELECT folded, ` + markColumns + ` FROM ` + wanted + ` CROSS JOIN account_marks WHERE resolver = $1 AND folded = wanted_id`
+		if err := q.quickly(ctx, query, args, readMarks(found)); err != nil {
+			return nil, err
+		}
+	}
+	return found, nil
 }
 
 // MarkedUserIDs returns, in ascending order, the ids of a resolver's users who have marks.
@@ -64,11 +78,9 @@ func (q Queries) MarkedUserIDs(ctx context.Context, resolver string) ([]string, 
 	return append([]string{}, ids...), err
 }
 
-// HasMarks reports whether any user of some resolvers has marks.
-func (q Queries) HasMarks(ctx context.Context, resolvers []string) (bool, error) {
-	var args arguments
-	query := `SELECT EXISTS (SELECT 1 FROM account_marks WHERE resolver IN ` + args.list(resolvers) + `)`
-	return one(ctx, q, scalar[bool], query, args...)
+// CountSwitchedOff returns how many of a resolver's users the service has disabled, or given an expiry.
+func (q Queries) CountSwitchedOff(ctx context.Context, resolver string) (int64, error) {
+	return q.number(ctx, `SELECT COUNT(*) FROM account_marks WHERE resolver = $1 AND (disabled = 1 OR expires <> 0)`, resolver)
 }
 
 // SetMarks replaces a user's marks.

@@ -113,3 +113,8 @@ func (tx *Tx) DeleteAttribute(ctx context.Context, owner attributes.Owner, key s
 	return tx.affect(ctx, `DELETE FROM attributes WHERE resolver = $1 AND user_id = $2 AND realm = $3 AND name = $4`,
 		owner.Resolver, owner.UserID, owner.Realm, key)
 }
+
+// AttributeKeys returns at most so many of the keys that a realm's custom attributes have.
+func (q Queries) AttributeKeys(ctx context.Context, realm string, limit int) ([]string, error) {
+	return all(ctx, q, scalar[string], `SELECT DISTINCT name FROM attributes WHERE realm = $1 ORDER BY name LIMIT $2`, realm, limit)
+}

@@ -24,6 +24,28 @@ type dialect struct {
 	wanted string
 	// now is the database's clock in microseconds, which all nodes share.
 	now string
+	// progress is the query for how far the commits have got: a snapshot in PostgreSQL's notation, and
+	// something that names the running server.
+	progress string
+}
+
+// A migration may end with a part for each database, in this order.
+const (
+	onlySQLite   = "-- Only SQLite"
+	onlyPostgres = "-- Only PostgreSQL"
+)
+
+// script returns what this database runs of a migration.
+func (d dialect) script(migration string) string {
+	common, parts, _ := strings.Cut(strings.ReplaceAll(migration, "{{id}}", d.idColumn), onlySQLite)
+	forSQLite, forPostgres, _ := strings.Cut(parts, onlyPostgres)
+	switch {
+	case parts == "":
+		return common
+	case d.name == goose.DialectPostgres:
+		return common + onlyPostgres + forPostgres
+	}
+	return common + onlySQLite + forSQLite
 }
 
 func schemaVersion() int {
@@ -43,7 +65,7 @@ func (d dialect) migrations() ([]*goose.Migration, error) {
 			return nil, err
 		}
 		up := func(ctx context.Context, tx *sql.Tx) error {
-			_, err := tx.ExecContext(ctx, strings.ReplaceAll(string(script), "{{id}}", d.idColumn))
+			_, err := tx.ExecContext(ctx, d.script(string(script)))
 			return err
 		}
 		migrations = append(migrations, goose.NewGoMigration(int64(i+1), &goose.GoFunc{RunTx: up}, nil))

@@ -88,14 +88,8 @@ func (tx *Tx) EditProfile(ctx context.Context, who Identity, changes map[string]
 // Roles returns the roles of some users in a realm, by user id.
 func (q Queries) Roles(ctx context.Context, realm, resolver string, userIDs ...string) (map[string][]string, error) {
 	found := map[string][]string{}
-	err := q.eachOfUsers(ctx, `user_id, name`, `roles`, `resolver = $1 AND realm = $2`, ` ORDER BY place`,
-		arguments{resolver, realm}, userIDs, func(scan scanner) error {
-			var id, role string
-			err := scan(&id, &role)
-			found[id] = append(found[id], role)
-			return err
-		})
-	return found, err
+	return found, q.eachOfUsers(ctx, `user_id, name`, `roles`, `resolver = $1 AND realm = $2`, ` ORDER BY place`,
+		arguments{resolver, realm}, userIDs, readTexts(found))
 }
 
 // SetRoles replaces a user's roles in a realm.

@@ -33,20 +33,38 @@ func (q Queries) eachOfUsers(ctx context.Context, columns, tables, where, order 
 	case 1:
 		where += ` AND user_id = ` + args.add(userIDs[0])
 	default:
-		// As one JSON value, so that the statement is the same for any number of them.
-		list, err := json.Marshal(slices.Compact(slices.Sorted(slices.Values(userIDs))))
+		wanted, err := q.wanted(&args, userIDs)
 		if err != nil {
 			return err
 		}
-		tables, where = fmt.Sprintf(q.dialect.wanted, args.add(string(list)))+` CROSS JOIN `+tables, where+` AND user_id = wanted_id`
+		tables = wanted + ` CROSS JOIN ` + tables
+		where += ` AND user_id = wanted_id`
 	}
 	query := `SELECT ` + columns + ` FROM ` + tables + ` WHERE ` + where + order
-	if q.lookups != nil && len(userIDs) <= maxLookedUp {
-		// Watching a context would take two goroutines, and more time than the query.
-		q.db = q.lookups
-		return q.eachUntil(context.Background(), query, args, read)
+	if len(userIDs) <= maxLookedUp {
+		return q.quickly(ctx, query, args, read)
 	}
 	return q.each(ctx, query, args, read)
+}
+
+// quickly is each for a query that an index leads to a few rows.
+func (q Queries) quickly(ctx context.Context, query string, args []any, read func(scanner) error) error {
+	if q.lookups == nil {
+		return q.each(ctx, query, args, read)
+	}
+	// Watching a context would take two goroutines, and more time than the query.
+	q.db = q.lookups
+	return q.eachUntil(context.Background(), query, args, read)
+}
+
+// readTexts reads rows of a user's id and one of their texts.
+func readTexts(byUser map[string][]string) func(scanner) error {
+	return func(scan scanner) error {
+		var id, value string
+		err := scan(&id, &value)
+		byUser[id] = append(byUser[id], value)
+		return err
+	}
 }
 
 // eachUntil is each without a time limit of its own.
@@ -145,4 +163,11 @@ func flag(on bool) int {
 		return 1
 	}
 	return 0
+}
+
+// wanted returns a table whose column wanted_id has some texts. They go as one JSON value, so that the
+// statement is the same for any number of them.
+func (q Queries) wanted(args *arguments, texts []string) (string, error) {
+	list, err := json.Marshal(slices.Compact(slices.Sorted(slices.Values(texts))))
+	return fmt.Sprintf(q.dialect.wanted, args.add(string(list))), err
 }

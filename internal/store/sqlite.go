@@ -41,7 +41,8 @@ func OpenSQLite(ctx context.Context, path string) (*Store, error) {
 	s := &Store{reader: reader, writer: writer, others: []io.Closer{lookups}, Queries: Queries{
 		db: sqlconn.Prepared(reader), lookups: sqlconn.Prepared(lookups), dialect: &dialect{
 			name: goose.DialectSQLite3, idColumn: "INTEGER PRIMARY KEY AUTOINCREMENT", wanted: `(SELECT value AS wanted_id FROM json_each(%s))`,
-			now: `CAST(unixepoch('subsec') * 1000000 AS INTEGER)`,
+			now:      `CAST(unixepoch('subsec') * 1000000 AS INTEGER)`,
+			progress: `SELECT printf('%d:%d:', next, next), '' FROM (SELECT COALESCE(MAX(position), 0) + 1 AS next FROM touched)`,
 		},
 	}}
 	var conn *sql.Conn

@@ -41,3 +41,9 @@ func (tx *Tx) AddSSHKey(ctx context.Context, k SSHKey) (int64, error) {
 func (tx *Tx) DeleteSSHKey(ctx context.Context, id int64) error {
 	return tx.exec(ctx, `DELETE FROM ssh_keys WHERE id = $1`, id)
 }
+
+// SSHKeyLines returns the keys of some users as lines of authorized_keys, by user id.
+func (q Queries) SSHKeyLines(ctx context.Context, resolver string, userIDs ...string) (map[string][]string, error) {
+	found := map[string][]string{}
+	return found, q.eachOfUsers(ctx, `user_id, line`, `ssh_keys`, `resolver = $1`, ` ORDER BY id`, arguments{resolver}, userIDs, readTexts(found))
+}

@@ -39,6 +39,8 @@ type Store struct {
 	others   []io.Closer
 	observer func(context.Context, []Change)
 	turns    turns
+	memory   memory
+	follower follower
 }
 
 // transactor runs work as one transaction, which is on disk when it returns nil.

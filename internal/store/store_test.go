@@ -50,6 +50,7 @@ func runAll(t *testing.T, create func(*testing.T) opener) {
 		"a lease keeps other nodes out": testLeaseExcludes, "a lease that is not renewed is lost": testLeaseExpires,
 		"what is written is read": testRoundTrip, "a failed transaction leaves nothing": testRollback, "no change is missed": testChanges,
 		"old rows are pruned": testPruning, "a newer schema is refused": testNewerSchema, "backups cross over": testBackup,
+		"memory is never stale": testKept, "a node that lags reads everything again": testKeptAfterPruning,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, create(t)) })
 	}

@@ -19,7 +19,7 @@ func (a Attributes) Get(ctx context.Context, ref access.Ref) (resolver.Fields, e
 }
 
 func (r request) attributesOf(ctx context.Context, target access.Target) (resolver.Fields, error) {
-	byUser, err := r.db.Attributes(ctx, target.Realm, target.Source.Name(), target.ID)
+	byUser, err := r.req.Kept().Attributes(ctx, target.Realm, target.Source.Name(), target.ID)
 	if byUser[target.ID] == nil {
 		return resolver.Fields{}, err
 	}

@@ -55,7 +55,7 @@ func (g Groups) Of(ctx context.Context, ref access.Ref) ([]Group, error) {
 	if err != nil {
 		return nil, err
 	}
-	byUser, err := g.db.GroupsOf(ctx, target.Realm, target.Source.Name(), target.ID)
+	byUser, err := g.req.Kept().GroupsOf(ctx, target.Realm, target.Source.Name(), target.ID)
 	return byUser[target.ID], err
 }
 

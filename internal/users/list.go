@@ -188,7 +188,7 @@ func (s *search) addRecords(ctx context.Context, part listPart, users []resolver
 	}
 	var custom map[string]resolver.Fields
 	if part.realm != "" && !s.query.WithoutAttributes {
-		if custom, err = s.db.Attributes(ctx, part.realm, part.source.Name(), idsOf(users)...); err != nil {
+		if custom, err = s.req.Kept().Attributes(ctx, part.realm, part.source.Name(), idsOf(users)...); err != nil {
 			return err
 		}
 	}

@@ -16,7 +16,7 @@ import (
 
 // withStates returns the users with the graver of their store's state and the service's.
 func (r request) withStates(ctx context.Context, source *realm.Source, users []resolver.User) ([]resolver.User, error) {
-	marks, err := r.db.Marks(ctx, source.Name(), idsOf(users)...)
+	marks, err := r.req.ListedMarks(ctx, source, users...)
 	if len(marks) == 0 {
 		return users, err
 	}
@@ -45,7 +45,8 @@ func splitMatch(source *realm.Source, match map[string]string) (fields map[strin
 
 // narrowToStates keeps a search to the users who have one of some states.
 func (r request) narrowToStates(ctx context.Context, search *realm.Search, states []resolver.State) error {
-	if search.Source.Schema().Stateless && !slices.Contains(states, resolver.Active) {
+	onlyMarked := search.Source.Schema().Stateless && !slices.Contains(states, resolver.Active)
+	if onlyMarked && !r.req.HasMarkedSiblings(ctx, search.Source) {
 		marked, err := r.db.MarkedUserIDs(ctx, search.Source.Name())
 		if err != nil {
 			return err

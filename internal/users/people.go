@@ -58,7 +58,7 @@ func (u Users) peopleOf(ctx context.Context, records []Record, query Query) ([]P
 		if err := u.req.Require(access.ReadGroups, about); err != nil {
 			return nil, err
 		}
-		if groups, err = u.db.GroupsOf(ctx, realmName, resolverName, ids...); err != nil {
+		if groups, err = u.req.Kept().GroupsOf(ctx, realmName, resolverName, ids...); err != nil {
 			return nil, err
 		}
 	}

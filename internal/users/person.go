@@ -100,11 +100,11 @@ func (r request) storedPerson(ctx context.Context, target access.Target) (Person
 	if err != nil {
 		return Person{}, err
 	}
-	roles, err := r.db.Roles(ctx, target.Realm, target.Source.Name(), target.ID)
+	roles, err := r.req.Kept().Roles(ctx, target.Realm, target.Source.Name(), target.ID)
 	if err != nil {
 		return Person{}, err
 	}
-	marks, err := r.req.Marks(ctx, target.User)
+	marks, err := r.req.ListedMarksOf(ctx, target.User)
 	record := Record{User: target.User, Realm: target.Realm, Custom: custom}
 	record.State = access.StateOf(target.State, marks)
 	return Person{Record: record, Person: rows[target.ID], Roles: roles[target.ID]}, err

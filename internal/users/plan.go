@@ -87,7 +87,7 @@ func (r request) noteEdit(d *diff) {
 	switch {
 	case d.password == nil:
 	case r.req.Caller.Recovers:
-		trail.Notef("password reset with a link")
+		trail.Notef("new password by a reset link")
 	case d.password.own:
 		trail.Notef("password change")
 	case d.password.mustChange:

@@ -29,7 +29,7 @@ const addressQuarantine = 24 * time.Hour
 var (
 	errNoPublicURL = fault.ConfigRefused.New("reset links are off; start the service with --public-url")
 	errNoMail      = fault.ConfigRefused.New("mail is off; start the service with --smtp-url and --mail-from")
-	errNoAddress   = fault.Invalid.New("the user has no address in their store's field email")
+	errNoAddress   = fault.Invalid.New("the user's field email holds no address that mail can be sent to")
 )
 
 // ResetLink lets a user choose a password. URL is empty if it was mailed.

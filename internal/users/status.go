@@ -36,7 +36,7 @@ func (u Users) Status(ctx context.Context, ref access.Ref) (Status, error) {
 		return Status{}, err
 	}
 	marks, marksErr := u.req.WholeMarks(ctx, target.User)
-	events, eventsErr := u.db.Events(ctx, target.Identity())
+	events, pausedUntil, eventsErr := u.historyOf(ctx, target.User)
 	details, detailsErr := detailsOf(ctx, target.User)
 	mode, modeErr := u.loginModeOf(ctx, target)
 	if err := cmp.Or(marksErr, eventsErr, detailsErr, modeErr); err != nil {
@@ -47,7 +47,7 @@ func (u Users) Status(ctx context.Context, ref access.Ref) (Status, error) {
 		State:       cmp.Or(access.StateOf(target.State, marks), resolver.Active),
 		StateSource: "service",
 		Expires:     known(marks.Join(store.Marks{Expires: details.Expires}).Expires),
-		PausedUntil: known(u.logins.PausedUntil(ctx, target.Identity())),
+		PausedUntil: known(pausedUntil),
 		LastLogin:   known(events[store.LoggedIn].Made),
 		LastFailure: known(events[store.LoginFailed].Made),
 		LoginMode:   mode,
@@ -63,6 +63,26 @@ func (u Users) Status(ctx context.Context, ref access.Ref) (Status, error) {
 		status.Reason = &marks.Reason
 	}
 	return status, nil
+}
+
+// historyOf returns a user's latest events and pause, in any resolver that has them.
+func (r request) historyOf(ctx context.Context, user realm.User) (latest map[store.EventKind]store.Event, pausedUntil time.Time, err error) {
+	latest = map[store.EventKind]store.Event{}
+	for _, self := range append([]realm.User{user}, r.req.Aliases(ctx, user).Found...) {
+		events, err := r.db.Events(ctx, access.IdentityOf(self))
+		if err != nil {
+			return nil, pausedUntil, err
+		}
+		for kind, event := range events {
+			if event.Made.After(latest[kind].Made) {
+				latest[kind] = event
+			}
+		}
+		if until := r.logins.PausedUntil(ctx, access.IdentityOf(self)); until.After(pausedUntil) {
+			pausedUntil = until
+		}
+	}
+	return latest, pausedUntil, nil
 }
 
 func known(when time.Time) *time.Time {

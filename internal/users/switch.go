@@ -224,7 +224,11 @@ func (d *diff) checkStateIsEchoed(fields FieldReader) error {
 	}
 	sent, _, err := fields(access.FieldState)
 	state := cmp.Or(access.StateOf(d.State, *d.marks), resolver.Active)
-	if err == nil && sent.String() != "" && sent.String() != string(state) {
+	switch {
+	case err != nil, sent.String() == "", sent.String() == string(state):
+	case d.Creates():
+		d.refusal = fault.Invalid.New("a new user is active, and can be switched off afterwards").For(fault.StateInEdit)
+	default:
 		d.refusal = fault.Invalid.New("an edit cannot change the state, which is %s", state).For(fault.StateInEdit)
 	}
 	return err

@@ -64,6 +64,7 @@ func diffOf(target access.Target) *diff {
 //  3. Ask the policies about the users as they are, and as they will be.
 //  4. Write, and audit.
 func (r request) write(ctx context.Context, c change) error {
+	defer r.req.RefreshKept() // The request may go on to read what it has written.
 	trail := r.req.Audit
 	// This first look only learns whom to lock. A caller who is refused thereby never holds a lock.
 	targets, err := c.find(ctx)

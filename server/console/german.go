@@ -44,10 +44,11 @@ var germanTexts = map[string]string{
 
 	"The new password is too simple. Make it longer, mix capitals, digits and signs, and leave your name out.": "Das neue Passwort ist zu einfach. " +
 		"Wählen Sie ein längeres mit Großbuchstaben, Ziffern und Zeichen, ohne Ihren Namen.",
-	"You have used this password before. Please choose a new one.":           "Dieses Passwort haben Sie schon verwendet. Bitte wählen Sie ein neues.",
-	"Your password was changed too recently. Please try again later.":        "Ihr Passwort wurde erst vor Kurzem geändert. Bitte versuchen Sie es später.",
-	"There were too many wrong passwords. Please try again later.":           "Es gab zu viele falsche Passwörter. Bitte versuchen Sie es später.",
-	"This form has expired or did not come from here. Please send it again.": "Dieses Formular ist abgelaufen oder stammt nicht von hier. Bitte senden Sie es erneut.",
+	"You have used this password before. Please choose a new one.":              "Dieses Passwort haben Sie schon verwendet. Bitte wählen Sie ein neues.",
+	"Your password was changed too recently. Please try again later.":           "Ihr Passwort wurde erst vor Kurzem geändert. Bitte versuchen Sie es später.",
+	"There were too many requests to reset a password. Please try again later.": "Es gab zu viele Anfragen zum Zurücksetzen. Bitte versuchen Sie es später.",
+	"There were too many wrong passwords. Please try again later.":              "Es gab zu viele falsche Passwörter. Bitte versuchen Sie es später.",
+	"This form has expired or did not come from here. Please send it again.":    "Dieses Formular ist abgelaufen oder stammt nicht von hier. Bitte senden Sie es erneut.",
 	"The connection to the directory is not encrypted, so the password cannot be changed. Please tell your administrators.": "Die Verbindung zum " +
 		"Verzeichnis ist nicht verschlüsselt, daher kann das Passwort nicht geändert werden. Bitte melden Sie das Ihrer IT.",
 }

@@ -49,6 +49,11 @@ var ruleTexts = map[string]string{
 	"not_encrypted": "The connection to the directory is not encrypted, so the password cannot be changed. Please tell your administrators.",
 }
 
+var causeTexts = map[fault.Cause]string{
+	fault.SecondFactor:  "The PIN or the one-time code is wrong.",
+	fault.RecoveryLimit: "There were too many requests to reset a password. Please try again later.",
+}
+
 var kindTexts = map[fault.Kind]string{
 	fault.WrongCredentials: "The name or the password is wrong.",
 	fault.WrongOldPassword: "That is not your current password.",
@@ -59,6 +64,7 @@ var advice = edge.Advice{
 	fault.NeedsLogin:          "log in again",
 	fault.OldPasswordRequired: "enter it on the page Password",
 	fault.PolicyRefuses:       "an administrator can see why under Policies",
+	fault.LosesSwitches:       "tick “Forget who is switched off” to delete it all the same",
 	fault.IDsChange:           "choose below what happens to them",
 	fault.RealmHasAttributes:  "tick “Delete its custom attributes” to delete them with it",
 }
@@ -68,8 +74,8 @@ func explain(lang string, problem *fault.Error) string {
 	if errors.Is(problem, users.ErrBadCode) {
 		return translate(lang, "This link is wrong, has been used or has expired.")
 	}
-	if problem.Cause == fault.SecondFactor {
-		return translate(lang, "The PIN or the one-time code is wrong.")
+	if text := causeTexts[problem.Cause]; text != "" {
+		return translate(lang, text)
 	}
 	if text := lengthTexts[problem.Rule]; text != "" && lang != english {
 		return translate(lang, text)

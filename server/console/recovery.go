@@ -3,6 +3,7 @@ package console
 import (
 	"cmp"
 	"net/http"
+	"net/url"
 
 	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/internal/users"
@@ -75,7 +76,7 @@ func (c *console) resetPassword(w http.ResponseWriter, r *http.Request) {
 	challenge, err := v.reset(code)
 	if err == nil && challenge == nil {
 		v.setCookie(sessionCookie, "")
-		redirect(w, r, "login?done=1")
+		redirect(w, r, "login?"+url.Values{"done": {"1"}, "username": {code.Login}, "realm": {code.Realm}}.Encode())
 		return
 	}
 	if err != nil {

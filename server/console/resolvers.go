@@ -183,6 +183,6 @@ func deleteResolver(v *visit) (string, error) {
 	if err := v.confirmed(); err != nil {
 		return "", err
 	}
-	_, err := v.cases.Resolvers.Delete(v.ctx, v.Text("name"))
+	_, err := v.cases.Resolvers.Delete(v.ctx, v.Text("name"), v.Bool("force", false))
 	return "resolvers", err
 }

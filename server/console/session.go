@@ -6,6 +6,7 @@ import (
 	"crypto/subtle"
 	"encoding/hex"
 	"net/http"
+	"slices"
 
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/login"
@@ -71,7 +72,14 @@ type loginView struct {
 	Help       string
 }
 
-func (c *console) showLogin(w http.ResponseWriter, r *http.Request) { c.begin(w, r).renderLogin(nil) }
+func (c *console) showLogin(w http.ResponseWriter, r *http.Request) {
+	v := c.begin(w, r)
+	// After a reset, the address says whose password that was.
+	if realms, _ := c.Logins.Realms(); slices.Contains(realms, v.Text("realm")) {
+		v.sent = "login"
+	}
+	v.renderLogin(nil)
+}
 
 func (v *visit) loginView() loginView {
 	view := loginView{CanRecover: v.console.Recovery.IsOffered(), Help: v.console.LoginHelp}
