@@ -123,10 +123,10 @@ func TestANodeOutlivesItsDatabase(t *testing.T) {
 	db.Process.Stop()
 	anybody.Do("GET /healthz/readyz").Want(503, 903)
 	anybody.OK("GET /healthz/livez")
-	s.OK("GET /user/?resolver=staff&user=dora").Lists("dora")
+	s.OK("GET /realm/")
 	s.OK("GET /user/editable_attributes/?user=dora")
 	dora.Do("GET /user/").Want(401, 4305)
-	for _, call := range []string{"GET /user/?realm=campus", "GET /audit/", "GET /audit/a.csv", "DELETE /user/staff/emil", "DELETE /realm/guests", "POST /auth?username=dora&password=x"} {
+	for _, call := range []string{"GET /user/?resolver=staff", "GET /audit/", "GET /audit/a.csv", "DELETE /user/staff/emil", "DELETE /realm/guests", "POST /auth?username=dora&password=x"} {
 		s.Do(call).Want(503, 903).Lacks("127.0.0.1")
 	}
 	db.Process.Restart()

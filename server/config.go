@@ -54,6 +54,10 @@ type Config struct {
 	Dialects     []string
 	DialectRealm string
 
+	// LDAPBase is the top of the tree that ServeLDAP shows. The default is dc=realmkeep.
+	LDAPBase string
+	// LDAPCleartext lets it take passwords without TLS, also from other hosts.
+	LDAPCleartext bool
 	// ThrottleUser and ThrottleAddress are how many wrong passwords within ThrottleWindow cause a pause.
 	// Zero stands for 10, 100 and 15 minutes. A negative number turns a limit off.
 	ThrottleUser, ThrottleAddress int
@@ -72,7 +76,7 @@ type Config struct {
 
 // Check reports all mistakes at once, and changes nothing. New calls it too.
 func (c Config) Check() error {
-	mistakes := []error{c.options().Check()}
+	mistakes := []error{c.options().Check(), c.checkLDAP()}
 	if c.AdminPassword != "" {
 		if err := host.CheckAdminPassword(c.AdminPassword); err != nil {
 			mistakes = append(mistakes, fmt.Errorf("REALMKEEP_ADMIN_PASSWORD: %w", err))

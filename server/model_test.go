@@ -94,6 +94,9 @@ func (m *model) run(round int) {
 	}
 	running.Wait()
 	m.checkInvariants()
+	if difference := m.mixed.differenceInLDAP(m.callerName); difference != "" {
+		m.failf("%s", difference)
+	}
 }
 
 func (m *model) checkInvariants() {

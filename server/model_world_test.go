@@ -1,10 +1,12 @@
 package server_test
 
 import (
+	"cmp"
 	"crypto/sha1"
 	"database/sql"
 	"encoding/base64"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"net/url"
 	"strings"
@@ -37,6 +39,7 @@ type world struct {
 	*apitest.Service
 	caller  apitest.Client
 	browser *apitest.Visitor
+	door    apitest.Door
 }
 
 func newWorld(t *testing.T) *world {
@@ -44,6 +47,7 @@ func newWorld(t *testing.T) *world {
 	w.Staff = testrig.NewSQLite(t)
 	w.Staff.Run(t, testrig.Fixture(t, "staff.sql"))
 	w.CloseAdminScope()
+	w.door = w.OpenDoor(nil)
 	return w
 }
 
@@ -173,4 +177,34 @@ func randomPolicies(random *rand.Rand) []JSON {
 		policies = append(policies, randomLimit(random, p))
 	}
 	return policies
+}
+
+// differenceInLDAP holds the LDAP door to the API: it shows the same users with the same addresses, and lets
+// the caller in only where the API does, to see nobody else.
+func (w *world) differenceInLDAP(callerName string) string {
+	admin := w.door.Admin()
+	defer admin.Close()
+	for realmName := range modelRealms {
+		listed, shown := map[string]string{}, map[string]string{}
+		for _, user := range apitest.Value[[]struct{ Username, Email string }](w.OK("GET /user/?include_custom_attributes=0&realm=" + realmName)) {
+			listed[user.Username] = user.Email
+		}
+		for _, entry := range admin.Find("o="+realmName+",dc=realmkeep", "(uid=*)") {
+			shown[entry.GetAttributeValue("uid")] = entry.GetAttributeValue("mail")
+		}
+		if !maps.Equal(listed, shown) {
+			return fmt.Sprintf("in %s the API lists %v, and LDAP %v", realmName, listed, shown)
+		}
+	}
+	name, home, _ := strings.Cut(callerName, "@")
+	caller := w.door.Dial()
+	defer caller.Close()
+	binds := caller.Bind("uid="+name+",ou=people,o="+cmp.Or(home, "campus")+",dc=realmkeep", ownPassword) == nil
+	if logsIn := w.Auth(callerName, ownPassword).Status == 200; binds != logsIn {
+		return fmt.Sprintf("the bind works: %t, and the login: %t", binds, logsIn)
+	}
+	if binds {
+		caller.Finds("dc=realmkeep", "(uid=*)", name)
+	}
+	return ""
 }

@@ -1,4 +1,4 @@
-// Package server is the realmkeep service over HTTP. A program may embed it, and add resolver types of its own.
+// Package server is the realmkeep service over HTTP and LDAP. A program may embed it, and add resolver types of its own.
 package server
 
 import (
@@ -12,6 +12,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/realmkeep/realmkeep/server/ldap"
 
 	"github.com/realmkeep/realmkeep/internal/app"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
@@ -31,6 +33,7 @@ const (
 type Server struct {
 	app     *app.App
 	handler http.Handler
+	ldap    ldap.Options
 	log     *slog.Logger
 
 	drainTime     time.Duration
@@ -56,6 +59,7 @@ func New(ctx context.Context, config Config) (*Server, error) {
 	}
 	s.handler = edge.Tracer{Next: s.newRouter(config), Proxies: config.TrustedProxies, Log: s.log, Metrics: opened.Metrics, Fail: writeError}
 
+	s.ldap = s.ldapOptions(config)
 	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
 	go func() {
 		defer close(s.stopped)
@@ -79,14 +83,23 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // Serve answers on the listener until the context ends. It then turns unready, goes on for DrainTime,
 // and lets the requests under way finish. With a tlsConfig it speaks HTTPS.
 func (s *Server) Serve(ctx context.Context, listener net.Listener, tlsConfig *tls.Config) error {
-	drained, done := context.WithCancel(context.WithoutCancel(ctx))
-	defer done()
+	drained, stop := s.afterDraining(ctx)
+	defer stop()
 	defer context.AfterFunc(ctx, func() {
 		s.draining.Store(true)
 		s.log.Info("shutting down", "drain_seconds", s.drainTime.Seconds())
-		time.AfterFunc(s.drainTime, done)
 	})()
 	return s.serve(drained, listener, s, tlsConfig)
+}
+
+// afterDraining returns a context that ends DrainTime later than the given one.
+func (s *Server) afterDraining(ctx context.Context) (drained context.Context, stop func()) {
+	drained, done := context.WithCancel(context.WithoutCancel(ctx))
+	stopWaiting := context.AfterFunc(ctx, func() { time.AfterFunc(s.drainTime, done) })
+	return drained, func() {
+		stopWaiting()
+		done()
+	}
 }
 
 // ServeMetrics serves /metrics, without a login, until the context ends. Meanwhile it checks the

@@ -57,6 +57,7 @@ func fails(t *testing.T, cmd *exec.Cmd, says ...string) {
 func TestTheDemosLinesWorkAsPasted(t *testing.T) {
 	t.Parallel()
 	testrig.Program(t, "curl", "curl")
+	testrig.Program(t, "ldapsearch", "ldap-utils")
 	demo, client := start(t, "demo")
 	client.Do("GET /user/") // It answers once it has printed.
 	pasted := testrig.Run(t, exec.Command("sh", "-e", "-c", demo.Log()))
@@ -67,6 +68,9 @@ func TestTheDemosLinesWorkAsPasted(t *testing.T) {
 		if len(replies) <= i || !strings.Contains(replies[i], want) {
 			t.Fatalf("reply %d should have %s:\n%s", i+1, want, pasted)
 		}
+	}
+	if !strings.Contains(pasted, "memberOf: cn=library,ou=groups,o=campus,dc=realmkeep") {
+		t.Errorf("ldapsearch did not find mira:\n%s", pasted)
 	}
 	client.Login("mira", "seven-herons-cross-the-weir")
 	for _, name := range []string{"jonas", "noor@guests"} {

@@ -11,6 +11,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/realmkeep/realmkeep/server/ldap"
+
 	"github.com/realmkeep/realmkeep/internal/certs"
 
 	"github.com/spf13/cobra"
@@ -18,7 +20,6 @@ import (
 	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/internal/process"
 	"github.com/realmkeep/realmkeep/internal/text"
-	"github.com/realmkeep/realmkeep/internal/version"
 	"github.com/realmkeep/realmkeep/server"
 )
 
@@ -32,6 +33,7 @@ type serveFlags struct {
 	storageFlags
 	config                   server.Config
 	listen, metricsListen    string
+	ldapListen, ldapsListen  string
 	logLevel, drainTime      string
 	superuserRealms, proxies string
 	dialects                 string
@@ -58,10 +60,14 @@ func newServeCommand() *cobra.Command {
 	f.addTo(flags)
 	flags.StringVar(&f.listen, "listen", defaultListen, "`address` to listen on")
 	flags.StringVar(&f.metricsListen, "metrics-listen", "", "`address` on which to serve /metrics, without a login")
+	flags.StringVar(&f.ldapListen, "ldap-listen", "", "`address` on which to serve LDAP, with StartTLS if --tls-cert is set")
+	flags.StringVar(&f.ldapsListen, "ldaps-listen", "", "`address` on which to serve LDAPS; it needs --tls-cert")
+	flags.StringVar(&c.LDAPBase, "ldap-base", ldap.DefaultBase, "the `DN` at the top of the LDAP tree")
+	flags.BoolVar(&c.LDAPCleartext, "ldap-cleartext", false, "take LDAP passwords without TLS from other hosts too")
 	flags.StringVar(&c.RedisURL, "redis-url", "", "`URL` of a Redis server, or with ?master_name= of a Sentinel")
 	flags.StringVar(&f.drainTime, "drain-time", "", "`time` to go on serving after SIGTERM, unready (default 5s with --database-url, else 0s)")
 	flags.Var((*longDuration)(&c.AuditRetention), "audit-retention", "how long audit rows are kept, such as 90d; 0 is for ever")
-	flags.StringVar(&f.certFile, "tls-cert", "", "PEM `file` with the certificate chain, to serve HTTPS")
+	flags.StringVar(&f.certFile, "tls-cert", "", "PEM `file` with the certificate chain, to serve HTTPS and LDAP over TLS")
 	flags.StringVar(&f.keyFile, "tls-key", "", "PEM `file` with its key")
 	flags.StringVar(&f.superuserRealms, "superuser-realms", "", "comma-separated `realms` whose users are administrators")
 	flags.StringVar(&f.proxies, "trusted-proxies", "", "comma-separated `networks` whose X-Forwarded-For is believed")
@@ -119,9 +125,14 @@ func (f *serveFlags) complete(cmd *cobra.Command) error {
 	c.Log = slog.New(slog.NewJSONHandler(f.log, &slog.HandlerOptions{Level: level}))
 	_, _, err := net.SplitHostPort(f.listen)
 	check("--listen", err)
-	if f.metricsListen != "" {
-		_, _, err = net.SplitHostPort(f.metricsListen)
-		check("--metrics-listen", err)
+	for flag, address := range map[string]string{"--metrics-listen": f.metricsListen, "--ldap-listen": f.ldapListen, "--ldaps-listen": f.ldapsListen} {
+		if address != "" {
+			_, _, err = net.SplitHostPort(address)
+			check(flag, err)
+		}
+	}
+	if f.ldapsListen != "" && f.certFile == "" {
+		check("--ldaps-listen", errors.New("it needs --tls-cert and --tls-key"))
 	}
 	if f.certFile != "" || f.keyFile != "" {
 		pair, err := certs.Pair(f.certFile, f.keyFile)
@@ -151,12 +162,7 @@ func (f *serveFlags) serve(ctx context.Context, cmd *cobra.Command) (err error) 
 		}
 		defer stop()
 	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", f.listen)
-	if err != nil {
-		return fmt.Errorf("--listen: %w", err)
-	}
-	f.config.Log.Info("listening", "address", listener.Addr().String(), "tls", f.tls != nil, "version", version.Number)
-	return service.Serve(ctx, listener, f.tls)
+	return f.serveDoors(ctx, service)
 }
 
 // serveMetrics goes on until stop is called, so that a node can be watched while it drains.

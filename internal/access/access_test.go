@@ -15,7 +15,9 @@ func TestEveryGrantingActionHasAnOperation(t *testing.T) {
 	for _, scope := range []string{policy.ScopeAdmin, policy.ScopeUser} {
 		for _, action := range policy.Definitions(scope) {
 			op, found := OperationOf(action.Name)
-			if isSetting := restricts(policy.Action{Name: action.Name}); found == isSetting {
+			// RecoveryRules asks for the second, since there is no caller who could.
+			isSetting := restricts(policy.Action{Name: action.Name}) || action.Name == policy.PasswordReset
+			if found == isSetting {
 				t.Errorf("%s: found an operation: %v", action.Name, found)
 			}
 			if scope == policy.ScopeUser && op.adminOnly {

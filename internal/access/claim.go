@@ -18,11 +18,12 @@ type Claim struct {
 
 // gainedNames returns the login names that the user has after the change and had not before.
 func (v view) gainedNames() []string {
-	had := loginNames(v.before)
-	return slices.DeleteFunc(loginNames(v.after), func(name string) bool { return slices.Contains(had, name) })
+	had := LoginNames(v.before)
+	return slices.DeleteFunc(LoginNames(v.after), func(name string) bool { return slices.Contains(had, name) })
 }
 
-func loginNames(user realm.User) []string {
+// LoginNames returns, sorted, the user's name and the values of their fields that serve as one.
+func LoginNames(user realm.User) []string {
 	if user.Source == nil {
 		return nil
 	}

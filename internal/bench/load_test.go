@@ -126,9 +126,14 @@ func (s side) rate(t testing.TB, length time.Duration) float64 {
 	return float64(len(result.took[http.StatusOK])) / result.elapsed.Seconds()
 }
 
+// loaded is anything that can be loaded for a while, and says how many requests a second it answered.
+type loaded interface {
+	rate(t testing.TB, length time.Duration) float64
+}
+
 // inTurns returns the median requests a second of each side, and the median of a's share of b's in the
 // same turn. A shared machine's speed drifts, so only that share can be trusted.
-func inTurns(t testing.TB, a, b side) (rateA, rateB, share float64) {
+func inTurns(t testing.TB, a, b loaded) (rateA, rateB, share float64) {
 	a.rate(t, *turnLength) // To warm up.
 	b.rate(t, *turnLength)
 	var ratesA, ratesB, shares []float64

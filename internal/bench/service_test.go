@@ -30,13 +30,15 @@ func build(t testing.TB) string {
 type service struct {
 	apitest.Client
 	*testrig.Process
-	metrics, profiler string
+	metrics, profiler, ldap string
 }
 
 func startService(t testing.TB, program, data string) service {
-	s, address := service{metrics: testrig.FreeAddress(t), profiler: testrig.FreeAddress(t)}, testrig.FreeAddress(t)
+	s := service{metrics: testrig.FreeAddress(t), profiler: testrig.FreeAddress(t), ldap: testrig.FreeAddress(t)}
+	address := testrig.FreeAddress(t)
 	s.Process = testrig.Start(t, address, func() *exec.Cmd {
-		cmd := exec.Command(program, "serve", "--data", data, "--listen", address, "--metrics-listen", s.metrics, "--trusted-proxies", "127.0.0.1")
+		cmd := exec.Command(program, "serve", "--data", data, "--listen", address, "--metrics-listen", s.metrics, "--trusted-proxies", "127.0.0.1",
+			"--ldap-listen", s.ldap)
 		cmd.Env = append(os.Environ(), "REALMKEEP_ADMIN_PASSWORD="+apitest.AdminPassword, "REALMKEEP_PPROF="+s.profiler)
 		return cmd
 	})
@@ -64,7 +66,7 @@ func (s stores) serve(t testing.TB, program string, policies int) service {
 // policiesOf returns one policy for "admin", and others with the same actions for somebody else. They say
 // so in each way that a policy can.
 func policiesOf(count int) []configfile.Policy {
-	actions := policy.ParseActions("userlist, updateuser, set_custom_user_attributes=:department: sales finance :city: *, delete_custom_user_attributes=city")
+	actions := policy.ParseActions("userlist, updateuser, apitoken, set_custom_user_attributes=:department: sales finance :city: *, delete_custom_user_attributes=city")
 	policies := []configfile.Policy{{Policy: policy.Policy{Name: "root", Scope: "admin", Actions: actions, AdminUsers: []string{"admin"}, Priority: 1, Active: true}}}
 	for i := 1; i < count; i++ {
 		p := policy.Policy{Name: fmt.Sprint("p", i), Scope: "admin", Actions: actions, Priority: 1 + i%3, Active: true}

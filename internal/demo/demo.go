@@ -16,14 +16,17 @@ import (
 
 	"github.com/realmkeep/realmkeep/policies"
 	"github.com/realmkeep/realmkeep/server"
+	"golang.org/x/sync/errgroup"
 )
 
 //go:embed tour.txt
 var tourText string
 
+const ldapListen = "127.0.0.1:5389"
+
 // tour is what the printed text needs. Passwords are new for each run.
 type tour struct {
-	URL, AdminPassword, UserPassword string
+	URL, LDAPURL, AdminPassword, UserPassword string
 }
 
 // Run serves until the context ends, and then deletes everything.
@@ -33,6 +36,14 @@ func Run(ctx context.Context, listen string, out, log io.Writer) (err error) {
 		return err
 	}
 	defer listener.Close()
+	directory, err := listenOnLoopback(ctx, ldapListen)
+	if err != nil { // Another demo may have it.
+		directory, err = listenOnLoopback(ctx, "127.0.0.1:0")
+	}
+	if err != nil {
+		return err
+	}
+	defer directory.Close()
 	folder, err := os.MkdirTemp("", "realmkeep-demo-")
 	if err != nil {
 		return err
@@ -40,6 +51,7 @@ func Run(ctx context.Context, listen string, out, log io.Writer) (err error) {
 	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
 
 	t := tour{URL: "http://" + listener.Addr().String(), AdminPassword: "admin-" + rand.Text()[:10], UserPassword: "user-" + rand.Text()[:10]}
+	t.LDAPURL = "ldap://" + directory.Addr().String()
 	config := server.Config{
 		DataDir: filepath.Join(folder, "data"), AdminPassword: t.AdminPassword, PolicyFile: filepath.Join(folder, "demo.csv"),
 		Dialects:  []string{"graph", "gitlab", "profiles"},
@@ -60,7 +72,10 @@ func Run(ctx context.Context, listen string, out, log io.Writer) (err error) {
 	if err := template.Must(template.New("tour").Parse(tourText)).Execute(out, t); err != nil {
 		return err
 	}
-	return service.Serve(ctx, listener, nil)
+	serving, ctx := errgroup.WithContext(ctx)
+	serving.Go(func() error { return service.Serve(ctx, listener, nil) })
+	serving.Go(func() error { return service.ServeLDAP(ctx, directory, nil) })
+	return serving.Wait()
 }
 
 func listenOnLoopback(ctx context.Context, listen string) (net.Listener, error) {

@@ -71,6 +71,9 @@ func (c *credentialCheck) checkAdminOrUser(ctx context.Context) error {
 	if tooLong || !text.Storable(c.Login+c.Realm+c.Password) {
 		return wrongLogin{WrongPassword, "the name or the password is too long or is not text"}
 	}
+	if c.Bind {
+		return c.checkRealmUser(ctx, true)
+	}
 	admin, err := c.request.Node.DB.Admin(ctx, strings.TrimSpace(c.Login))
 	if errors.Is(err, store.ErrNotFound) {
 		return c.checkRealmUser(ctx, true)
@@ -108,12 +111,14 @@ func FindUser(ctx context.Context, r *access.Request, c Credentials) (realmName 
 	realms := r.Snapshot.Realms
 	name, realmName := realms.Split(c.Login, c.Realm)
 	realmName = cmp.Or(realmName, c.DefaultRealm, realms.Default())
-	r.Audit.User, r.Audit.Realm = name, realmName
-
 	names := []string{name}
-	if c.Realm != "" || c.DefaultRealm != "" {
+	if c.Bind {
+		name, names = c.Login, []string{c.Login}
+	} else if c.Realm != "" || c.DefaultRealm != "" {
 		names = realms.Readings(c.Login)
 	}
+	r.Audit.User, r.Audit.Realm = name, realmName
+
 	err = resolver.ErrNotFound
 	home := realms.Realm(realmName)
 	for _, reading := range names {
@@ -183,6 +188,9 @@ func (c *credentialCheck) checkUser(ctx context.Context, caller access.Caller) e
 		return fault.Forbidden.New("a policy has turned your login off; ask an administrator")
 	}
 	if caller.PasswordOnly || marks.MustChange {
+		if c.Bind {
+			return errMustChange
+		}
 		caller.PasswordOnly = true
 		caller.Role = access.RoleUser
 		r.Audit.Notef("the password has to be changed")

@@ -19,13 +19,20 @@ const (
 	AccountDisabled   Failure = "the account is disabled"
 	AccountExpired    Failure = "the account is expired"
 	AccountLocked     Failure = "the account is locked"
+	MustChange        Failure = "the password has to be changed"
 	Paused            Failure = "too many wrong passwords"
 	NameClash         Failure = "an administrator has the same name"
 	PolicyRefuses     Failure = "a policy refuses the login"
 	Outage            Failure = "a server was unavailable"
 )
 
+// errMustChange does not count as a wrong guess, or a program that retries would pause its user.
+var errMustChange = fault.Forbidden.New("%s", MustChange)
+
 func failureOf(err error) Failure {
+	if errors.Is(err, errMustChange) {
+		return MustChange
+	}
 	if wrong, ok := errors.AsType[wrongLogin](err); ok {
 		return wrong.cause
 	}

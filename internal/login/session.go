@@ -23,6 +23,8 @@ type Credentials struct {
 	DefaultRealm string
 	// TransactionID answers a challenge of the MFA server.
 	TransactionID string
+	// Bind marks an LDAP bind. Its Login is a name in Realm as it stands, and it cannot go on to change a password.
+	Bind bool
 }
 
 // Session is the outcome of a login. It has a Token or a Challenge.
@@ -92,6 +94,8 @@ func (s *Service) refuse(ctx context.Context, r *access.Request, err error) erro
 	r.AuditFailure(ctx, failure, note)
 	if failure.RetryAfter > 0 {
 		s.pacer.Brake(ctx, r.Start)
+	} else if failure.Kind == fault.Forbidden { // A bind words it as a wrong password.
+		s.pacer.Wait(ctx, r.Start)
 	}
 	return failure
 }

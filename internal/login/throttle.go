@@ -79,12 +79,8 @@ func nameCounter(realm, name string) Counter {
 	return Counter{Key: fingerprint("name " + realm + "/" + text.Fold(name))}
 }
 
-// addressCounter counts for a client. An IPv6 client can use any address of its /64.
 func addressCounter(client netip.Addr) Counter {
-	if network, err := client.Prefix(64); client.Is6() && err == nil {
-		client = network.Addr()
-	}
-	return Counter{Key: client.String(), isAddress: true}
+	return Counter{Key: text.ClientNetwork(client).String(), isAddress: true}
 }
 
 // Attempt is a reserved try. End must be called once.

@@ -39,6 +39,9 @@ type Metrics struct {
 	requests, resolverErrors, cacheLookups, decisions, logins, passwords, mails *prometheus.CounterVec
 	requestSeconds, resolverSeconds                                             *prometheus.HistogramVec
 	throttled                                                                   prometheus.Counter
+	ldapOperations                                                              *prometheus.CounterVec
+	ldapConnections                                                             prometheus.Gauge
+
 	// resolverUp has, by name, whether a resolver's last call was answered.
 	resolverUp sync.Map
 }
@@ -64,6 +67,8 @@ func New() *Metrics {
 	m.passwords = counter("password_changes_total", "Users' own password changes, and resets, by outcome.", "kind", "result")
 	m.mails = counter("mails_total", "Tries at sending a mail: sent, retried, or failed for good.", "result")
 	m.mails.WithLabelValues("failed")
+	m.ldapOperations = counter("ldap_operations_total", "Operations at the LDAP door, by LDAP's result code.", "operation", "result")
+	m.ldapConnections = with.NewGauge(prometheus.GaugeOpts{Name: "realmkeep_ldap_connections", Help: "Open connections to the LDAP door."})
 	m.throttled = counter("throttled_total", "Logins and password changes that a pause refused.").WithLabelValues()
 	// A series that starts at zero shows its first event as an increase.
 	for _, result := range []string{Succeeded, Wrong, Throttled, Refused, Failed} {
@@ -85,6 +90,14 @@ func (m *Metrics) Answered(method, route string, status int, took time.Duration)
 	m.requests.WithLabelValues(method, route, strconv.Itoa(status)).Inc()
 	m.requestSeconds.WithLabelValues(method, route).Observe(took.Seconds())
 }
+
+// AnsweredLDAP counts an operation at the LDAP door.
+func (m *Metrics) AnsweredLDAP(operation string, result int) {
+	m.ldapOperations.WithLabelValues(operation, strconv.Itoa(result)).Inc()
+}
+
+// ConnectedLDAP counts a connection that opens, or with -1 one that closes.
+func (m *Metrics) ConnectedLDAP(change float64) { m.ldapConnections.Add(change) }
 
 // Called implements realm.Observer.
 func (m *Metrics) Called(name, operation string, took time.Duration, err error) {

@@ -70,7 +70,7 @@ func StartPostgres(t testing.TB) *Database {
 	process := Start(t, address, func() *exec.Cmd {
 		return unprivileged(postgres, "-D", data, "-h", "127.0.0.1", "-p", Port(address), "-k", folder, "-c", "max_connections=200")
 	})
-	process.stopSignal = syscall.SIGINT // SIGTERM would wait for the clients.
+	process.EndsBy(syscall.SIGINT) // SIGTERM would wait for the clients.
 	target := url.URL{Scheme: "postgres", User: url.UserPassword("keeper", databasePassword), Host: address, Path: "/postgres"}
 	return &Database{connect(t, "pgx", target.String()), process, resolver.Settings{
 		"Driver": "postgresql+psycopg2", "Server": "127.0.0.1", "Port": Port(address), "Database": "postgres",

@@ -142,6 +142,9 @@ func (p *Process) Restart() {
 	})
 }
 
+// EndsBy sets the signal that Stop sends.
+func (p *Process) EndsBy(signal syscall.Signal) { p.stopSignal = signal }
+
 // Stop asks the process to end, and waits until it has.
 func (p *Process) Stop() { p.end(p.stopSignal) }
 

@@ -32,3 +32,11 @@ func Network(s string) (netip.Prefix, error) {
 	}
 	return network.Masked(), err
 }
+
+// ClientNetwork returns the address under which a client is counted. An IPv6 client can use any of its /64.
+func ClientNetwork(client netip.Addr) netip.Addr {
+	if network, err := client.Prefix(64); client.Is6() && err == nil {
+		return network.Addr()
+	}
+	return client
+}

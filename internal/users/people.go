@@ -8,6 +8,7 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/resolver"
 )
 
 // People returns one page of a list, and the next one's cursor. It is for APIs that cannot say that a
@@ -21,7 +22,7 @@ func (u Users) People(ctx context.Context, query Query) (people []Person, next s
 	case len(list.Failed) > 0:
 		return nil, "", fault.Unavailable.New("the resolver %s is unavailable: %s", list.Failed[0].Resolver, list.Failed[0].Message)
 	case len(list.Truncated) > 0:
-		return nil, "", fault.ConfigRefused.New("the server of the resolver %s cuts its lists off; raise its size limit", list.Truncated[0])
+		return nil, "", cutsListsOff(list.Truncated[0])
 	}
 	for rest := list.Records; len(rest) > 0; {
 		count := slices.IndexFunc(rest, func(other Record) bool { return other.Source != rest[0].Source })
@@ -36,6 +37,10 @@ func (u Users) People(ctx context.Context, query Query) (people []Person, next s
 		rest = rest[count:]
 	}
 	return people, list.Next, nil
+}
+
+func cutsListsOff(resolverName string) error {
+	return fault.ConfigRefused.New("the server of the resolver %s cuts its lists off; raise its size limit", resolverName).Because(resolver.ErrTruncated)
 }
 
 // peopleOf takes records of one resolver in one realm.

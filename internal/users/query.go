@@ -18,8 +18,9 @@ import (
 
 const (
 	// MaxPageSize is the most users on one page.
-	MaxPageSize      = 1000
-	maxPatternLength = 1024
+	MaxPageSize = 1000
+	// MaxPatternLength is the most characters in a pattern.
+	MaxPatternLength = 1024
 	maxPatterns      = 32
 )
 
@@ -109,8 +110,8 @@ func (q *Query) check(parts []listPart) error {
 	}
 	for _, patterns := range []map[string]string{q.Match, q.Attributes} {
 		for field, pattern := range patterns {
-			if utf8.RuneCountInString(pattern) > maxPatternLength {
-				return fault.Invalid.New("the pattern for %q is longer than %d characters", field, maxPatternLength)
+			if utf8.RuneCountInString(pattern) > MaxPatternLength {
+				return fault.Invalid.New("the pattern for %q is longer than %d characters", field, MaxPatternLength)
 			}
 		}
 	}

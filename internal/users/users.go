@@ -33,6 +33,8 @@ type (
 	Tokens struct{ request }
 	// Synchronizations are the records that users' calendars are linked.
 	Synchronizations struct{ request }
+	// Directory shows each realm as one directory.
+	Directory struct{ request }
 	// Offers tell a console what to show. They grant nothing: each use case asks again.
 	Offers struct{ request }
 )
@@ -45,11 +47,12 @@ type UseCases struct {
 	Keys             Keys
 	Tokens           Tokens
 	Synchronizations Synchronizations
+	Directory        Directory
 	Offers           Offers
 }
 
 // For returns the use cases for one request.
 func For(req *access.Request, logins *login.Service) UseCases {
 	r := request{req: req, db: req.Node.DB, logins: logins, recheck: logins.Recheck}
-	return UseCases{Users{r}, Attributes{r}, Groups{r}, Keys{r}, Tokens{r}, Synchronizations{r}, Offers{r}}
+	return UseCases{Users{r}, Attributes{r}, Groups{r}, Keys{r}, Tokens{r}, Synchronizations{r}, Directory{r}, Offers{r}}
 }
