@@ -22,6 +22,8 @@ type User struct {
 	// Name is the login name as the store spells it.
 	Name   string
 	Fields Fields
+	// OtherNames are the other login names that Find takes for the user, where the store has such.
+	OtherNames []string
 	// State is empty where the store cannot tell.
 	State State
 	// PasswordStamp is zero for most stores.

@@ -77,7 +77,7 @@ func writeEnvelope(w http.ResponseWriter, r *http.Request, status int, result, d
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 	w.WriteHeader(status)
-	w.Write(body)
+	w.Write(body) //nolint:gosec // It is JSON, and says so.
 	if cap(body) <= maxKeptBuffer {
 		*buffer = body
 		buffers.Put(buffer)

@@ -22,12 +22,12 @@ func (v view) gainedNames() []string {
 	return slices.DeleteFunc(LoginNames(v.after), func(name string) bool { return slices.Contains(had, name) })
 }
 
-// LoginNames returns, sorted, the user's name and the values of their fields that serve as one.
+// LoginNames returns, sorted, the user's names and the values of their fields that serve as one.
 func LoginNames(user realm.User) []string {
 	if user.Source == nil {
 		return nil
 	}
-	names := []string{user.Name}
+	names := append([]string{user.Name}, user.OtherNames...)
 	for name, field := range user.Source.Schema().Fields {
 		if field.Login {
 			names = append(names, user.Fields[name].Strings()...)

@@ -22,8 +22,6 @@ import (
 //go:embed tour.txt
 var tourText string
 
-const ldapListen = "127.0.0.1:5389"
-
 // tour is what the printed text needs. Passwords are new for each run.
 type tour struct {
 	URL, LDAPURL, AdminPassword, UserPassword string
@@ -36,10 +34,7 @@ func Run(ctx context.Context, listen string, out, log io.Writer) (err error) {
 		return err
 	}
 	defer listener.Close()
-	directory, err := listenOnLoopback(ctx, ldapListen)
-	if err != nil { // Another demo may have it.
-		directory, err = listenOnLoopback(ctx, "127.0.0.1:0")
-	}
+	directory, err := listenOnLoopback(ctx, "127.0.0.1:0")
 	if err != nil {
 		return err
 	}

@@ -51,6 +51,9 @@ func (s *Service) identify(ctx context.Context, r *access.Request, caller access
 	if roleComesFromRealm && token.Role != s.node.RoleIn(token.Realm) {
 		return errEnded
 	}
+	if s.ended.Has(token) { // This is known even while a store or the database is away.
+		return errEnded
+	}
 	if token.Realm != "" {
 		user, err := findOwner(ctx, r, token)
 		if access.NamesNobody(err) {

@@ -20,8 +20,10 @@ import (
 
 const (
 	ds389Package = "389-ds-base"
+
 	// ManagerDN is the account of 389 Directory Server that no rule binds.
-	ManagerDN       = "cn=Directory Manager"
+	ManagerDN = "cn=Directory Manager"
+	// ManagerPassword is its password.
 	ManagerPassword = "Manager-pass-2026"
 )
 

@@ -162,9 +162,6 @@ func (d Directory) Next(ctx context.Context, w *Walk, limit int) ([]Listing, err
 		}
 		listings = append(listings, more...)
 	}
-	if lookup.Name != "" && len(listings) == 1 {
-		listings[0].addLogin(lookup.Name)
-	}
 	return listings, nil
 }
 
@@ -180,7 +177,7 @@ func (d Directory) ownListing(ctx context.Context, w *Walk) ([]Listing, error) {
 	}
 	if !mayList && !self.IsAdmin() {
 		bare := realm.User{User: resolver.User{ID: self.User.ID, Name: self.Name}, Source: self.User.Source}
-		return []Listing{{User: bare, DisplayName: self.Name}}, nil
+		return []Listing{{User: bare, DisplayName: self.Name, HidesGroups: true}}, nil
 	}
 	return d.describe(ctx, w, batch{self.User.Source, []resolver.User{self.User.User}})
 }

@@ -3,11 +3,9 @@ package users
 import (
 	"cmp"
 	"context"
-	"slices"
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/store"
-	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -25,13 +23,8 @@ type Listing struct {
 	Custom            resolver.Fields
 	// Groups are names, and Keys lines of authorized_keys.
 	Groups, Keys []string
-}
-
-// addLogin notes a name that the store has found the user by. Their fields need not show it.
-func (l *Listing) addLogin(name string) {
-	if !slices.ContainsFunc(l.Logins, func(known string) bool { return text.SameName(known, name) }) {
-		l.Logins = append(l.Logins, name)
-	}
+	// HidesGroups tells groups that the caller may not see from none.
+	HidesGroups bool
 }
 
 // keptDetails are by user id.
@@ -61,7 +54,9 @@ func (d Directory) describe(ctx context.Context, w *Walk, found batch) ([]Listin
 		listing.UUID = kept.people[user.ID].UUID
 		listing.Custom = kept.custom[user.ID]
 		listing.Keys = kept.keys[user.ID]
-		for _, group := range kept.groups[user.ID] {
+		groups, maySee := kept.groups[user.ID]
+		listing.HidesGroups = !maySee
+		for _, group := range groups {
 			listing.Groups = append(listing.Groups, group.Name)
 		}
 		if w.Details.DisplayName { // Without the custom attributes, which must not stand in for a field.
@@ -113,12 +108,8 @@ func (d Directory) readDetails(ctx context.Context, w *Walk, found batch) (kept 
 	return kept, err
 }
 
-// permittedPart drops what an operation does not allow the caller to read. It asks only about users who have any.
+// permittedPart has an item, be it empty, for exactly those users on whom the caller may do an operation.
 func permittedPart[T any](ctx context.Context, d Directory, op access.Operation, realmName string, found batch, byUser map[string][]T) (map[string][]T, error) {
-	if len(byUser) == 0 {
-		return nil, nil
-	}
-	found.users = slices.DeleteFunc(slices.Clone(found.users), func(user resolver.User) bool { return byUser[user.ID] == nil })
 	users, err := d.permitted(ctx, op, realmName, found)
 	part := make(map[string][]T, len(users))
 	for _, user := range users {

@@ -148,6 +148,9 @@ func (s *settings) user(e *entry) resolver.User {
 		ID: e.text(s.idAttr), Name: e.text(s.logins[0]), Ref: e.dn,
 		State: stateOf(e), PasswordStamp: stampOf(e), Fields: make(resolver.Fields, len(s.schema.Fields)),
 	}
+	if names := s.loginNames(e); len(names) > 1 {
+		user.OtherNames = names[1:]
+	}
 	for name, field := range s.schema.Fields {
 		if field.List {
 			user.Fields[name] = resolver.List(e.texts(field.Source)...)

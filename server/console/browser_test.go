@@ -3,6 +3,7 @@ package console_test
 import (
 	"context"
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -56,8 +57,8 @@ func startBrowser(t *testing.T, url string) browser {
 }
 
 // refused announces that the next form is refused, since Chromium logs every page with such a status.
-func (b browser) refused(status int) browser {
-	b.refusals <- status
+func (b browser) refused() browser {
+	b.refusals <- http.StatusBadRequest
 	return b
 }
 

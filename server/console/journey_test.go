@@ -27,7 +27,7 @@ func TestFromAnEmptyServiceToAChangedPassword(t *testing.T) {
 	b.fill("#save", "set.BINDPW", testrig.ServicePassword).click("[name=test]").shows("It works", "hana").look("resolver").send("#save").shows("directory")
 	b.open("").click(".steps a").send("#create", "name", "campus", "resolvers", "1").shows("campus", "default").look("realms")
 
-	b.open("policy?scope=user").refused(400).send("#save", "newname", "self-service", "others", "*", "action.set_custom_user_attributes", "red").shows("has no value")
+	b.open("policy?scope=user").refused().send("#save", "newname", "self-service", "others", "*", "action.set_custom_user_attributes", "red").shows("has no value")
 	b.fill("#save", "action.set_custom_user_attributes", ":language: en de :room: *").look("policy").send("#save").shows("self-service")
 	b.open("policy?scope=admin").send("#save", "newname", "root", "others", "*", "adminuser", "admin",
 		"action.set_custom_user_attributes", ":*: *", "action.delete_custom_user_attributes", "*").look("policies")
@@ -51,7 +51,7 @@ func TestFromAnEmptyServiceToAChangedPassword(t *testing.T) {
 	b.send(`[data-attribute="language"]`, "value", "de").send("#new-token", "name", "backup script").shows("rk_").look("account")
 	b.open("password").do(chromedp.SendKeys("[name=password]", "password123"))
 	testrig.Eventually(t, "the verdict shows", func() bool { return strings.Contains(b.text(), "Too easy to guess") })
-	b.refused(400).send("#change", "old_password", "hana-Secret-2026", "password", "xq7#kd9!z", "repeat", "xq7#kd9!z").shows("too short").look("password")
+	b.refused().send("#change", "old_password", "hana-Secret-2026", "password", "xq7#kd9!z", "repeat", "xq7#kd9!z").shows("too short").look("password")
 	b.send("#change", "old_password", "hana-Secret-2026", "password", newPassword, "repeat", newPassword).shows("Your password is changed")
 	b.send(".who").send("main form", "username", "hana", "password", newPassword).shows("My account")
 	s.OK("GET /user/attribute?user=hana&key=language").Is(`"de"`)

@@ -45,12 +45,16 @@ func (o *operation) bind(ctx context.Context) result {
 		bound, err = o.bindAdmin(ctx, at, b.password)
 	case at.kind == personNode:
 		bound, err = o.bindUser(ctx, at, b.password)
+	default:
+		err = fault.WrongCredentials.New("the DN is neither a user's nor an administrator's under %s", o.door.tree.base)
 	}
 	if fault.Is(err, fault.Unavailable) || fault.Is(err, fault.Bug) {
 		return resultOf(ctx, err)
 	}
 	if bound == nil {
-		return wrongBind
+		refused := wrongBind
+		refused.cause = err
+		return refused
 	}
 	o.binding = bound
 	o.bound.Store(bound)
@@ -61,10 +65,11 @@ func (o *operation) bind(ctx context.Context) result {
 func (o *operation) bindAdmin(ctx context.Context, at node, token string) (bound *binding, err error) {
 	err = o.door.options.Site.Do(ctx, o.origin(), token, func(cases *edge.UseCases) error {
 		caller := cases.Caller
-		if caller.API && !caller.Foreign && caller.IsLocalAdmin() && text.SameName(caller.Name, at.name) {
-			at.name = caller.Name
-			bound = &binding{dn: o.door.tree.dn(at), token: token, caller: caller.Name}
+		if !caller.API || caller.Foreign || !caller.IsLocalAdmin() || !text.SameName(caller.Name, at.name) {
+			return fault.WrongCredentials.New("the password is no API token of that local administrator")
 		}
+		at.name = caller.Name
+		bound = &binding{dn: o.door.tree.dn(at), token: token, caller: caller.Name}
 		return nil
 	})
 	return bound, err

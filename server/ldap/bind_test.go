@@ -80,7 +80,8 @@ func TestAUserReadsOnlyTheirOwnEntry(t *testing.T) {
 	door.As("uid=kim,ou=people,o=helpdesk,"+base, "kim-Secret-2026").Finds(base, "(uid=*)", "kim")
 
 	s.Policy("nothing", "user", "updateuser")
-	dora.Finds(people, "(&(uid=dora)(!(mail=*))(!(memberOf=*)))", "dora")
+	dora.Finds(people, "(&(uid=dora)(!(mail=*)))", "dora")
+	dora.Finds(people, "(memberOf=*)", "")
 }
 
 func TestAConnectionLosesItsRightsWithItsToken(t *testing.T) {

@@ -91,7 +91,11 @@ func (c *conn) handshake(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, messageTime)
 	defer cancel()
-	return encrypted.HandshakeContext(ctx)
+	err := encrypted.HandshakeContext(ctx)
+	if err != nil && !errors.Is(err, io.EOF) { // A load balancer's probe sends nothing.
+		c.door.options.Log.Warn("a TLS handshake failed at the LDAP door", "client", c.client.String(), "error", err)
+	}
+	return err
 }
 
 func (c *conn) readRequest(draining context.Context) (*request, error) {

@@ -11,6 +11,8 @@ import (
 type entry struct {
 	dn         string
 	attributes []attribute
+	// hidesGroups makes a filter on memberOf undefined, so that "not in this group" lets nobody in by mistake.
+	hidesGroups bool
 }
 
 type attribute struct {

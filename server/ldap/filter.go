@@ -18,7 +18,7 @@ const (
 type filterKind byte
 
 const (
-	and            filterKind = contextual | constructed | 0
+	and            filterKind = contextual | constructed
 	or             filterKind = contextual | constructed | 1
 	not            filterKind = contextual | constructed | 2
 	equal          filterKind = contextual | constructed | 3
@@ -109,7 +109,7 @@ func (fd *filterDecoder) decodeSubstrings(body decoder) filter {
 		tag, part := parts.next()
 		isValid = isValid && part.rest != "" && text.Storable(part.rest)
 		switch {
-		case tag == contextual|0 && isFirst:
+		case tag == contextual && isFirst:
 			f.pattern.initial = part.rest
 		case tag == contextual|1:
 			f.pattern.middle = append(f.pattern.middle, part.rest)
@@ -176,6 +176,9 @@ func (f *filter) judge(e entry) verdict {
 	case not:
 		return -f.children[0].judge(e)
 	case unanswerable:
+		return undefined
+	}
+	if e.hidesGroups && f.attribute == ldapschema.MemberOf {
 		return undefined
 	}
 	if slices.ContainsFunc(e.values(f.attribute), f.accepts) {

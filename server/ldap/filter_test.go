@@ -1,7 +1,6 @@
 package ldap
 
 import (
-	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -67,7 +66,7 @@ func TestAnotherLibraryReadsWhatIsEncoded(t *testing.T) {
 func TestAnyNameSurvivesItsDN(t *testing.T) {
 	top := testrig.Must(newTree("dc=Example, dc=org"))(t)
 	testrig.Property(t, func(t *rapid.T) {
-		at := node{personNode, "campus", cmp.Or(strings.Trim(testrig.Hostile().Draw(t, "name"), " "), "x")}
+		at := node{personNode, "campus", testrig.Hostile().Draw(t, "name")}
 		if found, _ := top.locate(top.dn(at)); found != at {
 			t.Fatalf("%q is read as %+v", top.dn(at), found)
 		}

@@ -81,7 +81,7 @@ func (g *groups) list(ctx context.Context, directory users.Directory) (err error
 		if term.kind != equal {
 			g.readsAllMembers = true
 		} else if person, _ := g.tree.locate(term.sent); person.kind == personNode && person.realm == g.at.realm {
-			named.Lookups = append(named.Lookups, byName(person.name)...)
+			named.Lookups = append(named.Lookups, users.Lookup{Name: person.name})
 		}
 	})
 	g.asserted = map[string][]string{}

@@ -10,7 +10,7 @@ import (
 
 // The tags of RFC 4511's operations. A reply's follows its request's, but for those of a search.
 const (
-	opBind     = application | constructed | 0
+	opBind     = application | constructed
 	opUnbind   = application | 2
 	opSearch   = application | constructed | 3
 	opEntry    = application | constructed | 4
@@ -141,13 +141,13 @@ func decodeRequest(content string) (*request, error) {
 	case opAbandon:
 		r.abandoned = whole.number(opAbandon)
 	case opExtended:
-		r.extension = body.text(contextual | 0)
+		r.extension = body.text(contextual)
 	case opUnbind, opModify, opAdd, opDelete, opRename:
 	default:
 		message.fail("the operation is unknown")
 	}
 	if message.more() {
-		r.decodeControls(message.element(contextual | constructed | 0))
+		r.decodeControls(message.element(contextual | constructed))
 	}
 	if fault != nil {
 		return nil, &malformedError{fault.Error()}
@@ -158,7 +158,7 @@ func decodeRequest(content string) (*request, error) {
 func decodeBind(body *decoder) bindRequest {
 	bind := bindRequest{version: body.number(tagInteger), dn: body.text(tagString)}
 	tag, credentials := body.next()
-	bind.isSimple = tag == contextual|0
+	bind.isSimple = tag == contextual
 	bind.password = credentials.rest
 	return bind
 }

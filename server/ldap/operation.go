@@ -118,6 +118,8 @@ func (o *operation) log(ctx context.Context, outcome result, took time.Duration)
 		slog.Float64("seconds", took.Seconds()), slog.String("client", o.client.String()), slog.String("caller", caller))
 	if level == slog.LevelError {
 		record.AddAttrs(slog.Any("error", errors.Join(outcome.cause, errors.Unwrap(outcome.cause))))
+	} else if outcome.cause != nil {
+		record.AddAttrs(slog.String("reason", outcome.cause.Error()))
 	}
 	_ = log.Handler().Handle(ctx, record) // There is nowhere to report it.
 }

@@ -59,6 +59,10 @@ func (p *people) next(ctx context.Context, directory users.Directory, limit int)
 			entries = append(entries, p.entryOf(&listings[i]))
 		}
 	}
+	if p.only != "" && len(entries) > 0 { // The lookups start with the most exact spelling.
+		p.walk.Lookups = nil
+		return entries[:1], err
+	}
 	return entries, err
 }
 
@@ -75,6 +79,7 @@ func (p *people) entryOf(user *users.Listing) entry {
 		groups[i] = p.tree.dn(node{groupNode, p.walk.Realm, name})
 	}
 	e.add(ldapschema.MemberOf, groups...)
+	e.hidesGroups = user.HidesGroups
 	e.add(ldapschema.SSHKey, user.Keys...)
 	e.add(ldapschema.Login, user.Logins...)
 	e.add(ldapschema.Resolver, user.Source.Name())

@@ -96,12 +96,18 @@ func (t tree) lookupsForValue(f *filter, realm string) (lookups []users.Lookup) 
 	return lookups
 }
 
-// byName keeps the name's case, since a store that has two spellings goes by the exact one.
+// byName keeps the name's case, since a store that has two spellings goes by the exact one. A blank within
+// it may be several in the store.
 func byName(sent string) (lookups []users.Lookup) {
-	for _, name := range slices.Compact([]string{strings.Trim(sent, " "), squeeze(sent)}) {
-		if name != "" {
-			lookups = append(lookups, users.Lookup{Name: name})
-		}
+	name := squeeze(sent)
+	if name == "" {
+		return nil
+	}
+	for _, spelling := range slices.Compact([]string{sent, name}) {
+		lookups = append(lookups, users.Lookup{Name: spelling})
+	}
+	if strings.Contains(name, " ") {
+		lookups = append(lookups, bySearch(ldapschema.UID, name)...)
 	}
 	return lookups
 }

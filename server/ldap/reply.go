@@ -107,7 +107,7 @@ func (e *encoder) result(id int, tag byte, r result) {
 }
 
 func (e *encoder) pagingControl(cookie string) {
-	controls := e.begin(contextual | constructed | 0)
+	controls := e.begin(contextual | constructed)
 	control := e.begin(tagSequence)
 	e.text(tagString, oidPaging)
 	wrapped := e.begin(tagString)

@@ -104,6 +104,8 @@ func (o *operation) compare(ctx context.Context) result {
 		switch verdict := asked.judge(e); {
 		case !found:
 			return noEntry, err
+		case verdict == undefined && asked.kind != unanswerable:
+			return refusal(insufficientAccess, "the policies hide that attribute from you"), nil
 		case verdict == undefined:
 			return refusal(invalidAttributeSyntax, "the attribute cannot have that value"), nil
 		case verdict == yes:

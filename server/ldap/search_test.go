@@ -86,6 +86,7 @@ func TestWhatAPolicyHidesIsHiddenInTheDirectory(t *testing.T) {
 	s.Policy("some", "admin", "userlist", "realm", "campus", "user", "dora, anna, sam")
 	admin.Finds(base, "(|(uid=*)(o=*))", "anna campus dora sam")
 	admin.Finds(campus, "(|(uid=emil)(realmkeepId=2)(memberOf=*)(memberOf="+choir+")(cn=choir))", "")
+	admin.Finds(people, "(&(uid=*)(!(memberOf="+choir+")))", "")
 	wantResult(t, ldap.LDAPResultNoSuchObject, second(admin.Compare(dnOf("emil"), "uid", "emil")))
 
 	s.Policy("groups", "admin", "grouplist", "user", "anna")
@@ -171,4 +172,18 @@ func TestOurOwnResolverReadsTheDoor(t *testing.T) {
 			"USERINFO": `{"givenname": "givenName", "surname": "sn", "email": "mail"}`,
 		})
 	})
+}
+
+func TestNamesWithBlanksAndSecondLogins(t *testing.T) {
+	s, door := start(t)
+	s.OK("POST /user/", JSON{"resolver": "staff", "user": "ann  lee"})
+	admin := door.Admin()
+	admin.Finds(people, "(uid=Ann Lee)", "ann  lee")
+	admin.Finds(dnOf("ann lee"), "(uid=*)", "ann  lee")
+
+	slapd := testrig.StartSlapd(t, testrig.SlapdOptions{})
+	s.AddRealm("school", "dir", "ldapresolver", slapd.Settings(resolver.Settings{"LOGINNAMEATTRIBUTE": "uid, givenName", "USERINFO": "{surname: sn}"}))
+	testrig.Replace(t, slapd.Root(t), "uid=hana,"+testrig.People, "givenName", "second")
+	admin.Finds("o=school,"+base, "(&(uid=hana)(realmkeepLogin=second))", "hana")
+	admin.Finds("o=school,"+base, "(uid=second)", "")
 }

@@ -99,7 +99,7 @@ func (t tree) locate(s string) (_ node, isDN bool) {
 		if len(rdn.Attributes) != 1 {
 			return node{}, true
 		}
-		at = at.child(ldapschema.Named(rdn.Attributes[0].Type), strings.Trim(rdn.Attributes[0].Value, " "))
+		at = at.child(ldapschema.Named(rdn.Attributes[0].Type), rdn.Attributes[0].Value)
 	}
 	return at, true
 }
