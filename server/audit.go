@@ -28,9 +28,14 @@ type auditReply struct {
 	Next    *int       `json:"next"`
 }
 
+// auditDetail says why the rows of a linked MFA server are missing.
+type auditDetail struct {
+	Missing string `json:"mfa_missing"`
+}
+
 // auditRow is an entry with the columns that the caller may see, in their order.
 type auditRow struct {
-	entry   audit.Entry
+	entry   admin.MergedRow
 	columns []string
 }
 
@@ -49,7 +54,7 @@ func (r auditRow) MarshalJSON() (out []byte, err error) {
 }
 
 // auditParameters are those that name no column.
-var auditParameters = []string{"page", "page_size", "sortby", "sortorder", "timelimit", "csvfile"}
+var auditParameters = []string{"page", "page_size", "sortby", "sortorder", "timelimit", "csvfile", "source"}
 
 func readAuditQuery(c *call) admin.AuditQuery {
 	isColumn := func(name string) bool { return slices.Contains(audit.Columns(), name) || audit.IsForeign(name) }
@@ -60,6 +65,10 @@ func readAuditQuery(c *call) admin.AuditQuery {
 	query := admin.AuditQuery{Match: map[string]string{}, SortBy: c.Text("sortby"), Ascending: order == "asc"}
 	if query.SortBy != "" && !isColumn(query.SortBy) {
 		c.Failf("sortby must be one of %s", strings.Join(audit.Columns(), ", "))
+	}
+	query.Source = admin.AuditSource(c.Filter("source"))
+	if !slices.Contains([]admin.AuditSource{admin.BothLogs, admin.OwnLog, admin.MFALog}, query.Source) {
+		c.Failf("source must be %s or %s", admin.OwnLog, admin.MFALog)
 	}
 	if limit := c.Text("timelimit"); limit != "" {
 		period, err := text.Period(limit)
@@ -103,7 +112,10 @@ func searchAudit(c *call) (any, error) {
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	found, err := c.AuditLog.Page(c.ctx, query, (page-1)*size, size)
+	found, err := c.AuditLog.Search(c.ctx, query, page, size)
+	if found.Missing != "" {
+		c.detail = auditDetail{found.Missing}
+	}
 	reply := auditReply{Columns: found.Columns, Rows: []auditRow{}, Count: found.Count, Current: page}
 	for _, entry := range found.Rows {
 		reply.Rows = append(reply.Rows, auditRow{entry, found.Columns})

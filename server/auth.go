@@ -1,6 +1,7 @@
 package server
 
 import (
+	"encoding/json"
 	"math"
 	"net/http"
 
@@ -33,6 +34,9 @@ func (a api) logIn(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case err != nil:
 		writeError(w, r, err)
+	case session.MFA != nil:
+		edge.TraceOf(r.Context()).SetCaller(session.Name, session.Realm)
+		writeMFALogin(w, r, session)
 	case session.Challenge != nil:
 		writeValue(w, r, who, session.Challenge)
 	default:
@@ -44,6 +48,25 @@ func (a api) logIn(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+// writeMFALogin answers with a linked MFA server's reply, which has the settings for its console.
+func writeMFALogin(w http.ResponseWriter, r *http.Request, session login.Session) {
+	var detail any
+	if len(session.MFA.Detail) > 0 {
+		detail = session.MFA.Detail
+	}
+	if session.Challenge != nil {
+		writeValue(w, r, session.MFA.Value, detail)
+		return
+	}
+	var value map[string]any
+	if err := json.Unmarshal(session.MFA.Value, &value); err != nil {
+		writeError(w, r, err)
+		return
+	}
+	value["token"], value["rights"], value["menus"] = session.Token, session.Rights, session.Menus
+	writeValue(w, r, value, detail)
+}
+
 func (a api) startSession(w http.ResponseWriter, r *http.Request) (login.Session, error) {
 	p, err := edge.ReadParams(w, r)
 	if err != nil {
@@ -52,6 +75,7 @@ func (a api) startSession(w http.ResponseWriter, r *http.Request) (login.Session
 	credentials := login.Credentials{
 		Login: p.Credential("username"), Realm: p.Credential("realm"), Password: p.Credential("password"), TransactionID: p.Text("transaction_id"),
 	}
+	credentials.TakesMFAAdmins, credentials.Others = true, p.Texts()
 	if p.Err() != nil {
 		return login.Session{}, p.Err()
 	}

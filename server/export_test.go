@@ -7,4 +7,4 @@ import (
 )
 
 // Router lets tests walk the routes that are really served.
-func (s *Server) Router() *mux.Router { return s.handler.(edge.Tracer).Next.(*mux.Router) }
+func (s *Server) Router() *mux.Router { return s.handler.(edge.Tracer).Next.(front).Router }

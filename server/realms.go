@@ -64,11 +64,12 @@ func saveRealm(c *call) (any, error) {
 }
 
 func deleteRealm(c *call) (any, error) {
-	name, withAttributes := c.Text("realm"), c.Bool("delete_custom_attributes", false)
+	name := c.Text("realm")
+	accepted := admin.RealmLosses{Attributes: c.Bool("delete_custom_attributes", false), TokenOwners: c.Bool("force", false)}
 	if c.Err() != nil {
 		return nil, c.Err()
 	}
-	return c.Realms.Delete(c.ctx, name, withAttributes)
+	return c.Realms.Delete(c.ctx, name, accepted)
 }
 
 func setDefaultRealm(c *call) (any, error) {

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gorilla/mux"
-
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/realm"
@@ -50,10 +48,11 @@ var advice = edge.Advice{
 	fault.StateInEdit:         "use PUT /user/state",
 	fault.SecondFactor:        "send the token's PIN and code as pass",
 	fault.LosesSwitches:       "send force=1 to delete it all the same",
+	fault.RealmHasTokens:      "send force=1 to delete it all the same",
 	fault.LocksCallerOut:      "or send force=1",
 }
 
-func (s *Server) newRouter(config Config) *mux.Router {
+func (s *Server) newFront(config Config) front {
 	router := edge.NewRouter()
 	site := edge.Site{
 		Router: router, Logins: s.app.Logins, Recovery: s.app.Recovery,
@@ -89,7 +88,7 @@ func (s *Server) newRouter(config Config) *mux.Router {
 		refuse(w, r, fault.WrongMethod.New("this route takes only %s", allowed))
 	})
 	router.NotFoundHandler, router.MethodNotAllowedHandler = unmatched, unmatched
-	return router
+	return front{site, s.app.Snapshots}
 }
 
 // guard runs a route's handler for a caller with a good token, and wraps what it returns.

@@ -57,7 +57,7 @@ func New(ctx context.Context, config Config) (*Server, error) {
 	if s.firstPassword, err = opened.Host.FirstStart(ctx, config.AdminPassword); err != nil {
 		return nil, errors.Join(err, opened.Close())
 	}
-	s.handler = edge.Tracer{Next: s.newRouter(config), Proxies: config.TrustedProxies, Log: s.log, Metrics: opened.Metrics, Fail: writeError}
+	s.handler = edge.Tracer{Next: s.newFront(config), Proxies: config.TrustedProxies, Log: s.log, Metrics: opened.Metrics, Fail: writeError}
 
 	s.ldap = s.ldapOptions(config)
 	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))

@@ -69,7 +69,10 @@ func listPolicies(cmd *cobra.Command, h host.Host, _ []string) error {
 }
 
 func disablePolicy(cmd *cobra.Command, h host.Host, args []string) error {
-	return report(cmd, h.DisablePolicy(cmd.Context(), args[0]), "Disabled the policy %s.", args[0])
+	if err := report(cmd, h.DisablePolicy(cmd.Context(), args[0]), "Disabled the policy %s.", args[0]); err != nil {
+		return err
+	}
+	return adviseSync(cmd, h)
 }
 
 // readPassword never takes an argument, which other users of the host could see.

@@ -62,7 +62,10 @@ func newRestoreCommand() *cobra.Command {
 				return err
 			}
 			rows, err := storage.storage().Restore(cmd.Context(), backup, force)
-			return report(cmd, err, "Restored %d rows. All logins have ended.", rows)
+			if err := report(cmd, err, "Restored %d rows. All logins have ended.", rows); err != nil {
+				return err
+			}
+			return withHost(cmd, &storage, false, func(h host.Host) error { return adviseSync(cmd, h) })
 		},
 	}
 	storage.addTo(cmd.Flags())

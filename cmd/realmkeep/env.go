@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"os"
 	"slices"
 	"strconv"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/app"
 	"github.com/realmkeep/realmkeep/internal/secret"
+	"github.com/realmkeep/realmkeep/internal/text"
 )
 
 // secretFlags can also be read from a file.
@@ -99,3 +101,15 @@ func (d *longDuration) Set(s string) error {
 func (d *longDuration) String() string { return time.Duration(*d).String() }
 
 func (*longDuration) Type() string { return "duration" }
+
+// readNetworks reads a flag's comma-separated addresses and networks.
+func readNetworks(list string) (networks []netip.Prefix, err error) {
+	for _, item := range text.List(list) {
+		network, err := text.Network(item)
+		if err != nil {
+			return nil, fmt.Errorf("%q is not an address or a network such as 10.0.0.0/8", item)
+		}
+		networks = append(networks, network)
+	}
+	return networks, nil
+}

@@ -26,13 +26,17 @@ func onHost(storage *storageFlags, create bool, use, short string, action hostAc
 	return &cobra.Command{
 		Use: use, Short: short, Args: cobra.ExactArgs(strings.Count(use, " ")),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			db, err := storage.storage().Open(cmd.Context(), create)
-			if err != nil {
-				return err
-			}
-			return errors.Join(action(cmd, host.Host{Store: db}, args), db.Close())
+			return withHost(cmd, storage, create, func(h host.Host) error { return action(cmd, h, args) })
 		},
 	}
+}
+
+func withHost(cmd *cobra.Command, storage *storageFlags, create bool, work func(host.Host) error) error {
+	db, err := storage.storage().Open(cmd.Context(), create)
+	if err != nil {
+		return err
+	}
+	return errors.Join(work(host.Host{Store: db}), db.Close())
 }
 
 // withApp is for commands that need the secret and the resolvers too.

@@ -39,7 +39,7 @@ func newImportCommand() *cobra.Command {
 	f.addTo(flags)
 	flags.BoolVar(&f.DryRun, "dry-run", false, "only print what would be done")
 	flags.BoolVar(&f.Prune, "prune", false, "remove the resolvers, realms and policies that the file lacks")
-	flags.BoolVar(&f.Force, "force", false, "go on although a scope loses its last policy, or --prune deletes custom attributes")
+	flags.BoolVar(&f.Force, "force", false, "go on although a scope loses its last policy, or --prune deletes custom attributes or a realm with tokens")
 	flags.BoolVar(&f.Rekey, "rekey", false, "move what is kept about users by login name, where a resolver's ids change")
 	flags.StringVar(&f.edumfaDB, "edumfa-db", "", "`URL` of eduMFA's database, to copy the custom attributes from; it is only read")
 	return cmd

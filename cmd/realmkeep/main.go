@@ -34,7 +34,7 @@ func newRootCommand() *cobra.Command {
 		CompletionOptions: cobra.CompletionOptions{HiddenDefaultCmd: true},
 	}
 	root.AddCommand(newDemoCommand(), newServeCommand(), newImportCommand(), newExportCommand(), newAdminCommand(), newTokenCommand())
-	root.AddCommand(newMailCommand(), newBackupCommand(), newRestoreCommand(), newHealthcheckCommand(), &cobra.Command{
+	root.AddCommand(newMFACommand(), newMailCommand(), newBackupCommand(), newRestoreCommand(), newHealthcheckCommand(), &cobra.Command{
 		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
 		Run: func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), "realmkeep", version.Number) },
 	})

@@ -103,13 +103,9 @@ func (f *serveFlags) complete(cmd *cobra.Command) error {
 	} else if c.DatabaseURL != "" {
 		c.DrainTime = clusterDrainTime
 	}
-	for _, item := range text.List(f.proxies) {
-		network, err := text.Network(item)
-		if err != nil {
-			check("--trusted-proxies", fmt.Errorf("%q is not an address or a network such as 10.0.0.0/8", item))
-		}
-		c.TrustedProxies = append(c.TrustedProxies, network)
-	}
+	var err error
+	c.TrustedProxies, err = readNetworks(f.proxies)
+	check("--trusted-proxies", err)
 	for flag, limit := range map[string]*int{"--throttle-user": &c.ThrottleUser, "--throttle-address": &c.ThrottleAddress} {
 		if *limit < 0 {
 			check(flag, errors.New("it cannot be negative"))
@@ -123,7 +119,7 @@ func (f *serveFlags) complete(cmd *cobra.Command) error {
 	}
 	f.log = process.NewLog(cmd.ErrOrStderr())
 	c.Log = slog.New(slog.NewJSONHandler(f.log, &slog.HandlerOptions{Level: level}))
-	_, _, err := net.SplitHostPort(f.listen)
+	_, _, err = net.SplitHostPort(f.listen)
 	check("--listen", err)
 	for flag, address := range map[string]string{"--metrics-listen": f.metricsListen, "--ldap-listen": f.ldapListen, "--ldaps-listen": f.ldapsListen} {
 		if address != "" {

@@ -39,6 +39,10 @@ type Token struct {
 	Foreign bool
 	// PasswordOnly marks a token that can change its owner's password and do nothing else.
 	PasswordOnly bool
+	// HasMFALogin says that a login of the linked MFA server is kept for it.
+	HasMFALogin bool
+	// PassOnly marks the token of an administrator whom only the MFA server has. It is good for nothing here.
+	PassOnly bool
 }
 
 // Caller is who asks.

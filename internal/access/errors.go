@@ -16,8 +16,9 @@ import (
 
 // Refusals that several use cases share.
 var (
-	ErrPasswordOnly = fault.Forbidden.New("your password has to be changed first; this token can do nothing else")
-	ErrNoRealm      = fault.Invalid.New("realm is required, since there is no default realm")
+	ErrPasswordOnly     = fault.Forbidden.New("your password has to be changed first; this token can do nothing else")
+	ErrClientUnreadable = fault.Invalid.New("the proxy's X-Forwarded-For holds something that is no address")
+	ErrNoRealm          = fault.Invalid.New("realm is required, since there is no default realm")
 )
 
 // NoSuchRealm is the error for a realm that a request names in vain.

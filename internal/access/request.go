@@ -50,6 +50,8 @@ type Origin struct {
 	Action string
 	// Changes says that it may change something. Its caller is then checked afresh, and a failure is audited.
 	Changes bool
+	// LogsOut says that it only ends its token, which every token may.
+	LogsOut bool
 	Client  netip.Addr
 	// ClientUnreadable says that a trusted proxy gave something for the client that is no address.
 	ClientUnreadable bool
@@ -121,7 +123,7 @@ func (r *Request) Under(configuration *snapshot.Snapshot) *Request {
 func (r *Request) CheckClient() error {
 	switch {
 	case r.Origin.ClientUnreadable:
-		return fault.Invalid.New("the proxy's X-Forwarded-For holds something that is no address")
+		return ErrClientUnreadable
 	case !r.Origin.Client.IsValid() && r.Snapshot.ReadsClient:
 		return fault.Invalid.New("the client has no IP address, and a policy depends on it")
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/login"
+	"github.com/realmkeep/realmkeep/internal/mfalink"
 	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/internal/store"
 )
@@ -44,30 +45,36 @@ func For(req *access.Request, logins *login.Service) UseCases {
 	return UseCases{Resolvers{r}, Realms{r}, Policies{r}, AuditLog{r}}
 }
 
-// changeConfig makes a change of the configuration and writes its audit row, as one transaction.
-// edit.Finish may be nil.
-func (r request) changeConfig(ctx context.Context, op access.Operation, edit snapshot.Edit) error {
+// changeConfig makes a change of the configuration and writes its audit row, as one transaction. Its steps
+// may run twice, and its Finish may be nil.
+func (r request) changeConfig(ctx context.Context, op access.Operation, change mfalink.Change) error {
 	if err := r.logins.Recheck(ctx, r.req); err != nil {
 		return err
 	}
 	if err := r.req.RequireGlobal(op); err != nil {
 		return err
 	}
-	return r.manager.Change(ctx, snapshot.Edit{
-		Apply: func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
-			// Asked again under the lock, or a request under way could bring back the policy that was its right.
-			if err := r.req.Under(before).RequireGlobal(op); err != nil {
+	edit, trail := change.Edit, r.req.Audit
+	change.Apply = func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
+		r.req.Audit = trail
+		// Asked again under the lock, or a request under way could bring back the policy that was its right.
+		if err := r.req.Under(before).RequireGlobal(op); err != nil {
+			return err
+		}
+		return edit.Apply(ctx, tx, before)
+	}
+	change.Finish = func(ctx context.Context, tx *store.Tx, after *snapshot.Snapshot) error {
+		if edit.Finish != nil {
+			if err := edit.Finish(ctx, tx, after); err != nil {
 				return err
 			}
-			return edit.Apply(ctx, tx, before)
-		},
-		Finish: func(ctx context.Context, tx *store.Tx, after *snapshot.Snapshot) error {
-			if edit.Finish != nil {
-				if err := edit.Finish(ctx, tx, after); err != nil {
-					return err
-				}
-			}
-			return r.req.AuditSuccess(ctx, tx)
-		},
-	})
+		}
+		return r.req.AuditSuccess(ctx, tx)
+	}
+	return change.Make(ctx, r.manager)
+}
+
+// applying returns a change of one step.
+func applying(step snapshot.Step) mfalink.Change {
+	return mfalink.Change{Edit: snapshot.Edit{Apply: step}}
 }

@@ -23,6 +23,8 @@ type AuditQuery struct {
 	Since, Until time.Time
 	SortBy       string
 	Ascending    bool
+	// Source counts for Search and Download. The latter takes both logs for the service's own.
+	Source AuditSource
 }
 
 // AuditPage is some rows of the log.
@@ -74,6 +76,9 @@ func (a AuditLog) Page(ctx context.Context, query AuditQuery, offset, limit int)
 
 // Download returns a function that writes all rows that match as CSV.
 func (a AuditLog) Download(ctx context.Context, query AuditQuery) (func(io.Writer) error, error) {
+	if query.Source == MFALog {
+		return a.downloadMFA(ctx, query)
+	}
 	view, err := a.view(ctx, access.DownloadAudit, query)
 	if err != nil {
 		return nil, err
@@ -161,24 +166,33 @@ func (a AuditLog) limitAge(ctx context.Context, view *auditView) error {
 
 // hideColumns applies hide_audit_columns. A search or an order by such a column would give it away.
 func (a AuditLog) hideColumns(ctx context.Context, view *auditView) error {
-	decision, err := a.req.Setting(a.req.Scope(), policy.HideAuditColumns, a.req.Reach(ctx))
+	hidden, err := a.hiddenColumns(ctx)
 	if err != nil {
 		return err
 	}
-	for _, rule := range decision.Rules {
-		for _, column := range strings.Fields(strings.ToLower(strings.ReplaceAll(rule.Action.Value, ",", " "))) {
-			column = strings.Replace(column, "privacyidea_", "edumfa_", 1)
-			if slices.Contains(audit.Columns(), column) {
-				view.hidden = append(view.hidden, column)
-			}
-		}
+	view.hidden = slices.DeleteFunc(slices.Clone(hidden), audit.IsForeign)
+	if a.req.Snapshot.Link == nil { // The other columns are empty.
+		hidden = view.hidden
 	}
-	for _, column := range view.hidden {
+	for _, column := range hidden {
 		if !text.MatchesAll(view.filter.Match[column]) || column == view.filter.SortBy && column != "number" {
 			return fault.Forbidden.New("a policy hides the column %s from you, so the log cannot be searched or sorted by it", column)
 		}
 	}
 	return nil
+}
+
+func (a AuditLog) hiddenColumns(ctx context.Context) (hidden []string, err error) {
+	decision, err := a.req.Setting(a.req.Scope(), policy.HideAuditColumns, a.req.Reach(ctx))
+	for _, rule := range decision.Rules {
+		for _, column := range strings.Fields(strings.ToLower(strings.ReplaceAll(rule.Action.Value, ",", " "))) {
+			column = strings.Replace(column, "privacyidea_", "edumfa_", 1)
+			if slices.Contains(audit.Columns(), column) || audit.IsForeign(column) {
+				hidden = append(hidden, column)
+			}
+		}
+	}
+	return hidden, err
 }
 
 // maxJudgedUsers bounds what one search of the log remembers.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/mfalink"
 	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/policy"
@@ -30,6 +31,22 @@ func (p Policies) NodeNames(ctx context.Context) ([]string, error) {
 		names = append(names, p.req.Node.Name)
 	}
 	return names, err
+}
+
+// MFADefinitions reads what a linked MFA server has under /policy/defs into a target. Without a link it does nothing.
+func (p Policies) MFADefinitions(ctx context.Context, part string, target any) error {
+	if err := p.req.Caller.RequireAdmin(); err != nil || p.req.Snapshot.Link == nil {
+		return err
+	}
+	return mfalink.Fault(p.req.Snapshot.Link.Client.Definitions(ctx, part, target))
+}
+
+// LinkHealth returns what this node last found of a linked MFA server, or nil.
+func (p Policies) LinkHealth() (*snapshot.LinkHealth, error) {
+	if err := p.req.RequireGlobal(access.ReadPolicies); err != nil || p.req.Snapshot.Link == nil {
+		return nil, err
+	}
+	return p.req.Snapshot.Link.Health.Load(), nil
 }
 
 // Answer is how the policies would decide a hypothesis.
@@ -67,7 +84,11 @@ func (p Policies) Save(ctx context.Context, name string, force bool, edit func(*
 		if err := edit(&stored); err != nil {
 			return 0, err
 		}
-		switch err := stored.Validate(); {
+		checked := stored
+		if p.req.Snapshot.Link != nil && stored.IsInert() { // Its conditions are the MFA server's business.
+			checked.Conditions = nil
+		}
+		switch err := checked.Validate(); {
 		case errors.Is(err, policy.ErrBadClient):
 			return 0, fault.ConfigRefused.New("%v", err)
 		case err != nil:
@@ -110,7 +131,7 @@ func (p Policies) change(ctx context.Context, op access.Operation, name string, 
 	p.req.Audit.Notef("policy %.255q", name)
 	var earlier *access.Request
 	var stored policy.Policy
-	err = p.changeConfig(ctx, op, snapshot.Edit{
+	edit := snapshot.Edit{
 		Apply: func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) (err error) {
 			earlier = p.req.Under(before)
 			stored, _ = before.Policy(name)
@@ -127,7 +148,8 @@ func (p Policies) change(ctx context.Context, op access.Operation, name string, 
 			}
 			return nil
 		},
-	})
+	}
+	err = p.changeConfig(ctx, op, mfalink.Change{Edit: edit, Names: mfalink.Subject{Kind: mfalink.Policy, Name: name}})
 	return id, err
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/mfalink"
 	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/internal/text"
@@ -74,8 +75,8 @@ type RealmEdit struct {
 func (r Realms) Save(ctx context.Context, edit RealmEdit) (added, failed []string, err error) {
 	name := realm.Normalize(edit.Name)
 	r.req.Audit.Realm = name
-	added, failed = []string{}, []string{}
 	save := func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
+		added, failed = []string{}, []string{}
 		if err := snapshot.CheckRealmName(name); err != nil {
 			return fault.Invalid.New("%v", err)
 		}
@@ -105,19 +106,27 @@ func (r Realms) Save(ctx context.Context, edit RealmEdit) (added, failed []strin
 		}
 		return nil
 	}
-	err = r.changeConfig(ctx, access.WriteResolvers, snapshot.Edit{Apply: save})
+	change := applying(save)
+	change.Names = mfalink.Subject{Kind: mfalink.Realm, Name: name}
+	err = r.changeConfig(ctx, access.WriteResolvers, change)
 	return added, failed, err
 }
 
-// Delete deletes a realm and returns its id. Its custom attributes go only if that is asked for.
-func (r Realms) Delete(ctx context.Context, name string, withAttributes bool) (int64, error) {
+// RealmLosses are what the deletion of a realm may take with it.
+type RealmLosses struct {
+	// TokenOwners are those of the realm's tokens in a linked MFA server.
+	Attributes, TokenOwners bool
+}
+
+// Delete deletes a realm and returns its id.
+func (r Realms) Delete(ctx context.Context, name string, accepted RealmLosses) (int64, error) {
 	name = realm.Normalize(name)
-	return r.change(ctx, access.DeleteResolvers, name, func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
+	return r.change(ctx, access.DeleteResolvers, name, accepted.TokenOwners, func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
 		count, err := tx.CountAttributes(ctx, name)
 		if err != nil {
 			return err
 		}
-		if count > 0 && !withAttributes {
+		if count > 0 && !accepted.Attributes {
 			return fault.RealmInUse.New("the realm %s has %s", name, text.Plural(count, "custom attribute")).For(fault.RealmHasAttributes)
 		}
 		if err := tx.DeleteRealm(ctx, name); err != nil {
@@ -134,13 +143,13 @@ func (r Realms) Delete(ctx context.Context, name string, withAttributes bool) (i
 // SetDefault makes a realm the default, and returns its id.
 func (r Realms) SetDefault(ctx context.Context, name string) (int64, error) {
 	name = realm.Normalize(name)
-	return r.change(ctx, access.WriteResolvers, name, func(ctx context.Context, tx *store.Tx, _ *snapshot.Snapshot) error {
+	return r.change(ctx, access.WriteResolvers, name, false, func(ctx context.Context, tx *store.Tx, _ *snapshot.Snapshot) error {
 		return tx.SetDefaultRealm(ctx, name)
 	})
 }
 
 // change applies a change to a realm that must exist, and returns its id.
-func (r Realms) change(ctx context.Context, op access.Operation, name string, apply snapshot.Step) (id int64, err error) {
+func (r Realms) change(ctx context.Context, op access.Operation, name string, force bool, apply snapshot.Step) (id int64, err error) {
 	r.req.Audit.Realm = name
 	applyIfFound := func(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
 		stored, found := before.Realm(name)
@@ -150,7 +159,9 @@ func (r Realms) change(ctx context.Context, op access.Operation, name string, ap
 		id = stored.ID
 		return apply(ctx, tx, before)
 	}
-	err = r.changeConfig(ctx, op, snapshot.Edit{Apply: applyIfFound})
+	change := applying(applyIfFound)
+	change.Force = force
+	err = r.changeConfig(ctx, op, change)
 	return id, err
 }
 
@@ -162,6 +173,6 @@ func (r Realms) ClearDefault(ctx context.Context) (id int64, err error) {
 		r.req.Audit.Realm = stored.Name
 		return tx.SetDefaultRealm(ctx, "")
 	}
-	err = r.changeConfig(ctx, access.DeleteResolvers, snapshot.Edit{Apply: clearDefault})
+	err = r.changeConfig(ctx, access.DeleteResolvers, applying(clearDefault))
 	return id, err
 }

@@ -32,7 +32,8 @@ func (r Resolvers) planRekey(ctx context.Context, edit ResolverEdit, stored *sna
 
 // followIDs refuses an edit that would orphan what is kept about the users, unless there is a plan for that.
 func (r Resolvers) followIDs(ctx context.Context, tx *store.Tx, stored *snapshot.Resolver, edit ResolverEdit, plan *rekey.Plan) error {
-	if edit.KeepIDs || !rekey.IsNeeded(r.manager.Types[stored.Type], stored.Settings, edit.Settings) {
+	isLinked := r.req.Snapshot.Link != nil // The link refuses other ids, with a plan too.
+	if edit.KeepIDs || isLinked || !rekey.IsNeeded(r.manager.Types[stored.Type], stored.Settings, edit.Settings) {
 		return nil
 	}
 	err := rekey.Apply(ctx, tx, edit.Name, plan)

@@ -110,7 +110,9 @@ func (r Resolvers) Save(ctx context.Context, edit ResolverEdit) (saved SavedReso
 		saved.ID, err = tx.SaveResolver(ctx, row)
 		return err
 	}
-	err = r.changeConfig(ctx, access.WriteResolvers, snapshot.Edit{Apply: save})
+	change := applying(save)
+	change.KeepsIDs = edit.KeepIDs
+	err = r.changeConfig(ctx, access.WriteResolvers, change)
 	return saved, err
 }
 
@@ -176,7 +178,7 @@ func (r Resolvers) Delete(ctx context.Context, name string, force bool) (id int6
 		id = stored.ID
 		return tx.DeleteResolver(ctx, name)
 	}
-	err = r.changeConfig(ctx, access.DeleteResolvers, snapshot.Edit{Apply: remove})
+	err = r.changeConfig(ctx, access.DeleteResolvers, applying(remove))
 	return id, err
 }
 

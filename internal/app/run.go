@@ -10,6 +10,7 @@ import (
 	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/metrics"
+	"github.com/realmkeep/realmkeep/internal/mfalink"
 	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/resolver"
@@ -32,6 +33,7 @@ func (a *App) Run(ctx context.Context) {
 	running.Go(func() { a.feed.Run(ctx) })
 	running.Go(func() { every(ctx, ruleFileCheckEvery, a.Snapshots.RefreshRules) })
 	running.Go(func() { a.followTouched(ctx) })
+	running.Go(func() { mfalink.Watch(ctx, a.Snapshots) })
 	running.Go(func() { every(ctx, time.Minute, func() { a.deleteExpired(ctx) }) })
 	if a.node.Mail != nil {
 		running.Go(func() { a.node.Mail.Run(ctx) })
@@ -108,6 +110,11 @@ func (a *App) state() metrics.State {
 	state := metrics.State{ConfigVersion: current.Stored.Version, DatabaseUp: a.feed.InStep(), Resolvers: map[string]resolver.Resolver{}}
 	if a.redis != nil {
 		state.RedisUp = new(a.redis.Up())
+	}
+	if current.Link != nil {
+		if health := current.Link.Health.Load(); health != nil {
+			state.MFAUp, state.MFADifferences = new(health.Problem == ""), len(health.Differences)
+		}
 	}
 	for name, open := range current.Resolvers {
 		state.Resolvers[name] = open.Source.Backend()

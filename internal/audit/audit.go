@@ -3,6 +3,7 @@ package audit
 
 import (
 	"encoding/csv"
+	"encoding/json"
 	"fmt"
 	"io"
 	"iter"
@@ -61,11 +62,13 @@ func (e *Entry) Blank(hidden []string) {
 	}
 }
 
-// foreignColumns are eduMFA's and privacyIDEA's other ones. They count as empty in every row.
-var foreignColumns = []string{
-	"serial", "token_type", "action_detail", "startdate", "log_level", "clearance_level",
-	"sig_check", "missing_line", "thread_id", "user_agent", "user_agent_version", "authentication", "container_serial", "container_type",
+// EduMFAColumns returns those that eduMFA's log has besides.
+func EduMFAColumns() []string {
+	return []string{"serial", "token_type", "action_detail", "startdate", "log_level", "clearance_level", "sig_check", "missing_line", "thread_id"}
 }
+
+// foreignColumns also have privacyIDEA's. They count as empty in every row.
+var foreignColumns = append(EduMFAColumns(), "user_agent", "user_agent_version", "authentication", "container_serial", "container_type")
 
 // IsForeign reports whether a column is one of eduMFA's that this log lacks.
 func IsForeign(column string) bool { return slices.Contains(foreignColumns, column) }
@@ -86,7 +89,7 @@ type Filter struct {
 }
 
 // WriteCSV writes a header and the rows, in some of Columns.
-func WriteCSV(w io.Writer, shown []string, entries iter.Seq2[Entry, error]) error {
+func WriteCSV[Row interface{ Cell(column string) any }](w io.Writer, shown []string, entries iter.Seq2[Row, error]) error {
 	out := csv.NewWriter(w)
 	if err := out.Write(shown); err != nil {
 		return err
@@ -110,6 +113,13 @@ func WriteCSV(w io.Writer, shown []string, entries iter.Seq2[Entry, error]) erro
 func cellText(value any) string {
 	if seconds, isDuration := value.(float64); isDuration {
 		return strconv.FormatFloat(seconds, 'f', 6, 64)
+	}
+	if encoded, isJSON := value.(json.RawMessage); isJSON {
+		var cell string
+		if json.Unmarshal(encoded, &cell) != nil {
+			cell = string(encoded)
+		}
+		return defuse(cell)
 	}
 	return defuse(fmt.Sprint(value))
 }

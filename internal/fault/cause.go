@@ -26,6 +26,8 @@ const (
 	LosesSwitches Cause = "loses switches"
 	// RecoveryLimit is a pause for requests to reset a password, which says nothing about wrong ones.
 	RecoveryLimit Cause = "recovery limit"
+	// RealmHasTokens stops the deletion of a realm in which the MFA server has tokens.
+	RealmHasTokens Cause = "realm has tokens"
 	// IDsChange stops a change of a resolver.
 	IDsChange Cause = "ids change"
 )

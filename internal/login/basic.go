@@ -81,6 +81,7 @@ func (s *Service) DoBasic(ctx context.Context, origin access.Origin, c Credentia
 func (s *Service) loginBasic(ctx context.Context, origin access.Origin, c Credentials) (Session, error) {
 	origin.Action = "HTTP Basic"
 	origin.Changes = true
+	c.basic = true
 	session, err := s.Login(ctx, origin, c)
 	if session.Challenge != nil {
 		return Session{}, fault.WrongCredentials.New("a second factor is needed, which HTTP Basic cannot ask for; use an API token")

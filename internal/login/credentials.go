@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/edumfa"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/passhash"
 	"github.com/realmkeep/realmkeep/internal/store"
@@ -42,6 +43,8 @@ type credentialCheck struct {
 
 	// challenge is set if the MFA server wants another step.
 	challenge *Challenge
+	// mfaLogin is the answer of a linked MFA server that has checked the login.
+	mfaLogin *edumfa.Login
 }
 
 func (c *credentialCheck) run(ctx context.Context) error {
@@ -142,7 +145,12 @@ func (c *credentialCheck) checkRealmUser(ctx context.Context, countUnknown bool)
 		if !countUnknown {
 			return unknown
 		}
-		return c.service.throttled(ctx, nameCounter(realmName, user.Name), func() (bool, error) { return true, unknown })
+		return c.service.throttled(ctx, nameCounter(realmName, user.Name), func() (bool, error) {
+			if errors.Is(err, resolver.ErrNotFound) && c.isMFAAdmin(ctx) {
+				return false, nil
+			}
+			return true, unknown
+		})
 	}
 	if err != nil {
 		return err
@@ -235,9 +243,12 @@ func (c *credentialCheck) checkOwnsName(ctx context.Context, caller access.Calle
 }
 
 func (c *credentialCheck) checkSecondFactor(ctx context.Context, caller access.Caller) error {
-	mfa := c.service.options.MFA
+	if link := c.linkToLogInAt(); link != nil {
+		return c.checkThere(ctx, link, caller)
+	}
+	mfa := c.service.mfaServer()
 	if mfa == nil {
-		const cause = "login_mode wants a second factor, and --mfa-url is not set"
+		const cause = "login_mode wants a second factor, and no MFA server is linked or named by --mfa-url"
 		c.request.Node.Log.ErrorContext(ctx, "a login is refused: "+cause, "realm", caller.Realm)
 		return wrongLogin{WrongSecondFactor, cause}
 	}

@@ -47,7 +47,7 @@ func (s *Service) identify(ctx context.Context, r *access.Request, caller access
 		return err
 	}
 	token := caller.Token
-	roleComesFromRealm := !token.Foreign && !token.PasswordOnly
+	roleComesFromRealm := !token.Foreign && !token.PasswordOnly && !token.PassOnly
 	if roleComesFromRealm && token.Role != s.node.RoleIn(token.Realm) {
 		return errEnded
 	}

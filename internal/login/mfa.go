@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/realmkeep/realmkeep/internal/edumfa"
 	"github.com/realmkeep/realmkeep/internal/fault"
 )
 
@@ -51,11 +52,24 @@ func NewMFA(base string) (*MFA, error) {
 	if err != nil || parsed.Host == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
 		return nil, errors.New("it must be a URL such as https://mfa.example.org")
 	}
-	return &MFA{parsed.JoinPath("validate/check").String(), &http.Client{
-		Timeout: mfaTimeout,
+	return mfaAt(parsed, http.DefaultTransport), nil
+}
+
+func mfaAt(base *url.URL, transport http.RoundTripper) *MFA {
+	return &MFA{base.JoinPath("validate/check").String(), &http.Client{
+		Transport: transport,
+		Timeout:   mfaTimeout,
 		// A redirect would carry the password to a server that nobody named.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}, nil
+	}}
+}
+
+// mfaServer returns the linked one, or that of --mfa-url, or nil.
+func (s *Service) mfaServer() *MFA {
+	if link := s.node.Snapshots.Link(); link != nil {
+		return mfaAt(link.Client.URL, edumfa.Transport)
+	}
+	return s.options.MFA
 }
 
 // MFAQuestion is a login for the MFA server to check. Its policies read the resolver and the client.

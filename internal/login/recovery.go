@@ -42,9 +42,9 @@ func tooManyRecoveries(err error) error {
 // CheckToken has the MFA server check a token of the user who is resetting their password. It returns nil
 // and nil only if the server accepts one.
 func (s *Service) CheckToken(ctx context.Context, who store.Identity, question MFAQuestion) (*Challenge, error) {
-	mfa := s.options.MFA
+	mfa := s.mfaServer()
 	if mfa == nil {
-		return nil, fault.ConfigRefused.New("a policy wants a second factor for the reset, and --mfa-url is not set")
+		return nil, fault.ConfigRefused.New("a policy wants a second factor for the reset, and no MFA server is linked or named by --mfa-url")
 	}
 	attempt, err := s.recoveries.Reserve(ctx, forRecovery(userCounter(who)))
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/cache"
 	"github.com/realmkeep/realmkeep/internal/cluster"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/metrics"
@@ -20,7 +21,7 @@ type Options struct {
 	Feed     *cluster.Feed
 	Ring     *secret.Ring
 	Throttle *Throttle
-	// MFA is nil without --mfa-url.
+	// MFA is nil without --mfa-url. A link to the MFA server stands in for it.
 	MFA     *MFA
 	Trusted Trusted
 }
@@ -35,6 +36,9 @@ type Service struct {
 	pacer      pacer
 	basic      basicLogins
 	recoveries *Throttle
+	// storeBinds counts the MFA server's checks of passwords, and mfaLogins has its tokens by the ids of ours.
+	storeBinds *Throttle
+	mfaLogins  *cache.Cache[string]
 }
 
 // New returns a service that knows of no ended token yet. The feed tells it of those through Apply.
@@ -46,6 +50,8 @@ func New(options Options) *Service {
 		apiTokens:  newAPITokenReader(options.Node.DB),
 		basic:      newBasicLogins(),
 		recoveries: NewThrottle(recoveryLimits, options.Throttle.shared),
+		storeBinds: newStoreBindThrottle(options.Throttle),
+		mfaLogins:  cache.New[string](maxCachedMFALogins, loginLifetime),
 	}
 }
 
@@ -65,6 +71,9 @@ func (s *Service) do(ctx context.Context, origin access.Origin, rawToken string,
 	defer r.End()
 	if err := s.identify(ctx, r, access.Caller{Token: token, Basic: basic}); err != nil {
 		return access.Translate(err, false)
+	}
+	if token.PassOnly && !origin.LogsOut {
+		return fault.Forbidden.New("you have an account only in the MFA server, so your login is good only for its routes")
 	}
 	if err := work(r); err != nil {
 		failure := access.Translate(err, r.Caller.IsAdmin())
@@ -88,6 +97,7 @@ func (s *Service) Apply(change store.Change) {
 		s.apiTokens.Flush()
 	case store.PauseLifted:
 		s.options.Throttle.Lift(change.Subject, change.Made)
+		s.storeBinds.Lift(storeBindPrefix+change.Subject, change.Made)
 	case store.CacheStale, store.ConfigChanged:
 	}
 }

@@ -2,11 +2,14 @@ package login
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
+	"net/url"
 	"slices"
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/edumfa"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/metrics"
 	"github.com/realmkeep/realmkeep/internal/store"
@@ -25,6 +28,13 @@ type Credentials struct {
 	TransactionID string
 	// Bind marks an LDAP bind. Its Login is a name in Realm as it stands, and it cannot go on to change a password.
 	Bind bool
+	// Others are the request's further parameters, for a linked MFA server.
+	Others url.Values
+	// TakesMFAAdmins lets in a local administrator of a linked MFA server whom this service does not know.
+	TakesMFAAdmins bool
+
+	// basic marks HTTP Basic.
+	basic bool
 }
 
 // Session is the outcome of a login. It has a Token or a Challenge.
@@ -37,6 +47,9 @@ type Session struct {
 	PasswordOnly  bool
 	Rights, Menus []string
 	ConsoleSettings
+
+	// MFA is a linked MFA server's answer, if that counts. Its token is not for the client.
+	MFA *edumfa.Login
 
 	// secondFactor says that the MFA server checked the login.
 	secondFactor bool
@@ -72,9 +85,16 @@ func (s *Service) startSession(ctx context.Context, origin access.Origin, creden
 		return Session{}, s.refuse(ctx, r, err)
 	}
 	session := Session{Challenge: check.challenge, Role: r.Caller.Role, Name: r.Caller.Name, Realm: r.Caller.Realm, secondFactor: r.Caller.SecondFactor}
+	session.MFA = check.mfaLogin
 	if session.Challenge != nil {
 		r.AuditFailure(ctx, errors.New("the MFA server sent a challenge"))
 		return session, nil
+	}
+	if !r.Caller.SecondFactor && !r.Caller.PassOnly {
+		session.MFA = check.alsoLogInThere(ctx)
+	}
+	if r.Caller.PasswordOnly {
+		session.MFA = nil
 	}
 	if err := s.issueToken(ctx, r, &session, seq); err != nil {
 		return Session{}, s.refuse(ctx, r, err)
@@ -101,9 +121,11 @@ func (s *Service) refuse(ctx context.Context, r *access.Request, err error) erro
 }
 
 func (s *Service) issueToken(ctx context.Context, r *access.Request, session *Session, seq int64) (err error) {
+	r.Caller.ID = rand.Text()
 	r.Caller.Seq = seq
 	r.Caller.Issued = r.Start
 	r.Caller.Client = r.Origin.Client
+	r.Caller.HasMFALogin = session.MFA != nil
 	session.PasswordOnly = r.Caller.PasswordOnly
 	if session.Rights, session.Menus, err = rightsOf(ctx, r); err != nil {
 		return err
@@ -114,7 +136,17 @@ func (s *Service) issueToken(ctx context.Context, r *access.Request, session *Se
 	if session.Token, err = s.signer.Sign(r.Caller.Token); err != nil {
 		return err
 	}
-	return r.Commit(ctx, noteEvent(r, store.LoggedIn, ""))
+	if session.MFA != nil {
+		session.addMFARights(r.Scope())
+	}
+	return r.Commit(ctx, func(ctx context.Context, tx *store.Tx) error {
+		if session.MFA != nil {
+			if err := s.keepMFALogin(ctx, tx, r.Caller.Token, session.MFA.Token); err != nil {
+				return err
+			}
+		}
+		return noteEvent(r, store.LoggedIn, "")(ctx, tx)
+	})
 }
 
 // rightsOf tells a console what to offer. It grants nothing.
@@ -123,6 +155,9 @@ func rightsOf(ctx context.Context, r *access.Request) (rights, menus []string, e
 		return []string{policy.UpdateUser}, []string{"users"}, nil
 	}
 	rights, menus = []string{}, []string{}
+	if r.Caller.PassOnly {
+		return rights, menus, nil
+	}
 	about := r.Reach(ctx)
 	for _, action := range policy.Definitions(r.Scope()) {
 		decision, err := r.Decide(r.FutureQuestion(action.Name, about))

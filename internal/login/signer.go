@@ -1,6 +1,7 @@
 package login
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"net/netip"
@@ -26,6 +27,8 @@ const (
 	maxVerified = 10_000
 )
 
+const rolePassOnly access.Role = "mfa admin"
+
 // Why a token is refused.
 var (
 	errNoToken           = fault.NoToken.New("there is no token").For(fault.NeedsLogin)
@@ -47,6 +50,7 @@ type claims struct {
 	PasswordOnly bool        `json:"password_only,omitempty"`
 	Client       netip.Addr  `json:"client,omitzero"`
 	SecondFactor bool        `json:"second_factor,omitempty"`
+	HasMFALogin  bool        `json:"mfa_login,omitempty"`
 }
 
 // signer makes and reads the service's own JWTs.
@@ -70,18 +74,21 @@ func newSigner(keys [][]byte) *signer {
 	return s
 }
 
-// Sign gives the token an id and its lifetime from t.Issued on, and returns it as a JWT.
+// Sign gives the token an id, unless it has one, and its lifetime from t.Issued on, and returns it as a JWT.
 func (s *signer) Sign(t access.Token) (string, error) {
 	lifetime := loginLifetime
 	if t.PasswordOnly {
 		lifetime = FreshLogin
 	}
+	if t.PassOnly { // A node of an earlier release would take it for a local administrator's.
+		t.Role = rolePassOnly
+	}
 	return jwt.NewWithClaims(jwt.SigningMethodHS256, claims{
 		RegisteredClaims: jwt.RegisteredClaims{
-			Issuer: issuer, ID: rand.Text(), IssuedAt: jwt.NewNumericDate(t.Issued), ExpiresAt: jwt.NewNumericDate(t.Issued.Add(lifetime)),
+			Issuer: issuer, ID: cmp.Or(t.ID, rand.Text()), IssuedAt: jwt.NewNumericDate(t.Issued), ExpiresAt: jwt.NewNumericDate(t.Issued.Add(lifetime)),
 		},
 		Name: t.Name, Realm: t.Realm, Role: t.Role, Resolver: t.Owner.Resolver, UserID: t.Owner.UserID, Seq: t.Seq,
-		PasswordOnly: t.PasswordOnly, Client: t.Client, SecondFactor: t.SecondFactor,
+		PasswordOnly: t.PasswordOnly, Client: t.Client, SecondFactor: t.SecondFactor, HasMFALogin: t.HasMFALogin,
 	}).SignedString(s.signing)
 }
 
@@ -106,7 +113,7 @@ func (s *signer) parse(raw string) (access.Token, error) {
 	return access.Token{
 		ID: c.ID, Role: c.Role, Name: c.Name, Realm: c.Realm, Owner: store.Identity{Resolver: c.Resolver, UserID: c.UserID},
 		Seq: c.Seq, Issued: c.IssuedAt.Time, Expires: c.ExpiresAt.Time,
-		PasswordOnly: c.PasswordOnly, Client: c.Client, SecondFactor: c.SecondFactor,
+		PasswordOnly: c.PasswordOnly, Client: c.Client, SecondFactor: c.SecondFactor, HasMFALogin: c.HasMFALogin, PassOnly: c.Role == rolePassOnly,
 	}, nil
 }
 

@@ -34,6 +34,9 @@ func (m *Manager) build(stored store.Config) (*Snapshot, error) {
 	if next.Policies, err = policy.Compile(stored.Policies, m.rules.parsed); err != nil {
 		return nil, err
 	}
+	if next.Link, err = m.reuseOrOpenLink(stored.Link); err != nil {
+		return nil, err
+	}
 	for _, p := range stored.Policies {
 		if !p.Active || policy.Definitions(p.Scope) == nil {
 			continue

@@ -2,6 +2,7 @@ package snapshot
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -145,4 +146,45 @@ func (m *Manager) FlushCaches(resolverType string) {
 			r.Source.Flush()
 		}
 	}
+}
+
+var errRehearsed = errors.New("the edit was only rehearsed")
+
+// Rehearse runs an edit and rolls it back. Unless it fails, both snapshots must be released.
+func (m *Manager) Rehearse(ctx context.Context, edit Edit) (before, after *Snapshot, err error) {
+	err = m.Change(ctx, Edit{
+		Apply: func(ctx context.Context, tx *store.Tx, stored *Snapshot) error {
+			before = stored
+			return edit.Apply(ctx, tx, stored)
+		},
+		Finish: func(ctx context.Context, tx *store.Tx, result *Snapshot) error {
+			if err := edit.Finish(ctx, tx, result); err != nil {
+				return err
+			}
+			after = result
+			before.hold()
+			after.hold()
+			return errRehearsed
+		},
+	})
+	if errors.Is(err, errRehearsed) {
+		return before, after, nil
+	}
+	if after != nil {
+		before.Release()
+		after.Release()
+	}
+	return nil, nil, err
+}
+
+// Latest is Acquire with every change that has been stored so far.
+func (m *Manager) Latest(ctx context.Context) (*Snapshot, error) {
+	state, err := m.Store.State(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := m.Reload(ctx, state.ConfigVersion); err != nil {
+		return nil, err
+	}
+	return m.Acquire(), nil
 }

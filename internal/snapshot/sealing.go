@@ -87,6 +87,15 @@ func Reseal(ctx context.Context, tx *store.Tx, ring *secret.Ring) error {
 			return err
 		}
 	}
+	if stored.Link != "" {
+		link, err := unsealLink(ring, stored.Link)
+		if err != nil {
+			return err
+		}
+		if err := SaveLink(ctx, tx, ring, link); err != nil {
+			return err
+		}
+	}
 	return tx.SetKeyCheck(ctx, ring.Seal(keyCheckLabel, nil))
 }
 

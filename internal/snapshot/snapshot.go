@@ -4,6 +4,7 @@ package snapshot
 import (
 	"log/slog"
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/realmkeep/realmkeep/internal/store"
@@ -18,6 +19,8 @@ type Snapshot struct {
 	Resolvers map[string]*Resolver
 	Realms    *realm.Set
 	Policies  *policy.Engine
+	// Link is nil unless an MFA server is linked.
+	Link *Link
 	// HasLoginMode and ReadsClient say whether any active policy sets login_mode, or lists clients.
 	HasLoginMode, ReadsClient bool
 
@@ -84,4 +87,13 @@ func find[T any](items []T, wanted func(T) bool) (item T, found bool) {
 		return items[i], true
 	}
 	return item, false
+}
+
+// SourceInAnyCase returns the resolver with a name, or else the first that has it in other letter case, or nil.
+func (s *Snapshot) SourceInAnyCase(name string) *realm.Source {
+	if exact := s.Realms.Source(name); exact != nil {
+		return exact
+	}
+	stored, _ := find(s.Stored.Resolvers, func(r store.Resolver) bool { return strings.EqualFold(r.Name, name) })
+	return s.Realms.Source(stored.Name)
 }

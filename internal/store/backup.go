@@ -15,7 +15,7 @@ const backupFormat = "realmkeep backup"
 var backedUp = []string{
 	"admins", "resolvers", "realms", "realm_resolvers", "policies", "attributes", "local_users", "api_tokens", "audit",
 	"people", "user_groups", "group_members", "roles", "ssh_keys", "synchronizations", "token_cutoffs", "upgrades",
-	"account_marks", "account_events", "reset_codes",
+	"account_marks", "account_events", "reset_codes", "mfa_link",
 }
 
 // A backup is gzipped JSON lines: a backupHeader, for each table a backupLine with its columns and one

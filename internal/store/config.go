@@ -14,6 +14,8 @@ type Config struct {
 	Resolvers []Resolver
 	Realms    []Realm
 	Policies  []policy.Policy
+	// Link has the settings of the link to the MFA server, encrypted, or is "".
+	Link string
 }
 
 // Resolver is a stored resolver.
@@ -66,6 +68,9 @@ func (q Queries) readConfig(ctx context.Context) (config Config, err error) {
 		return config, err
 	}
 	if config.Realms, err = q.realms(ctx); err != nil {
+		return config, err
+	}
+	if config.Link, err = one(ctx, q, scalar[string], `SELECT COALESCE(MAX(settings), '') FROM mfa_link`); err != nil {
 		return config, err
 	}
 	config.Policies, err = all(ctx, q, scanPolicy, `SELECT id, definition FROM policies ORDER BY name`)

@@ -12,7 +12,7 @@ const pruneBatch = 5000
 
 // Prune deletes what has expired.
 func (tx *Tx) Prune(ctx context.Context, now time.Time) error {
-	for _, table := range []string{"changes", "walks", "api_tokens", "nodes", "recent_passwords", "reset_codes", "recovery_mails"} {
+	for _, table := range []string{"changes", "walks", "api_tokens", "nodes", "recent_passwords", "reset_codes", "recovery_mails", "mfa_logins"} {
 		if err := tx.exec(ctx, `DELETE FROM `+table+` WHERE expires < $1`, now.UnixMicro()); err != nil {
 			return err
 		}

@@ -14,6 +14,9 @@ type Identity struct {
 // String is the identity as the subject of a Change. A resolver's name has no slash.
 func (i Identity) String() string { return i.Resolver + "/" + i.UserID }
 
+// LockName is the name of the lease that a change of the user holds.
+func (i Identity) LockName() string { return "user " + i.String() }
+
 // These tables have rows about a user, by resolver and user_id.
 var (
 	// keptTables hold what somebody has set, and would miss.

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/mfalink"
 	"github.com/realmkeep/realmkeep/internal/rekey"
 
 	"github.com/realmkeep/realmkeep/internal/audit"
@@ -23,7 +25,7 @@ type Options struct {
 	DryRun bool
 	// Prune removes what the file lacks.
 	Prune bool
-	// Force lets an import open a scope, and delete custom attributes with their realm or resolver.
+	// Force lets an import open a scope, delete custom attributes with their realm or resolver, and delete a realm that has tokens.
 	Force bool
 	// Rekey moves what is kept about users by login name, where a resolver's ids come from elsewhere now.
 	Rekey bool
@@ -83,11 +85,13 @@ func Import(ctx context.Context, manager *snapshot.Manager, file *configfile.Fil
 			strings.Join(file.Missing, " and "))
 	}
 	im := &importer{Options: options, manager: manager, file: file, skipped: map[string]bool{}}
-	im.LeftOut, im.Warnings = slices.Clone(file.Notes.LeftOut), slices.Clone(file.Notes.Warnings)
 	if err := im.planRekeys(ctx); err != nil {
 		return nil, err
 	}
-	err := manager.Change(ctx, snapshot.Edit{Apply: im.apply, Finish: im.finish})
+	err := mfalink.Change{Edit: snapshot.Edit{Apply: im.apply, Finish: im.finish}, Force: options.Force}.Make(ctx, manager)
+	if fault.Is(err, fault.RealmInUse) {
+		return nil, fmt.Errorf("%w; add it to the file, or add --force", err)
+	}
 	if err != nil && !errors.Is(err, errRollBack) {
 		return nil, err
 	}
@@ -99,6 +103,8 @@ func Import(ctx context.Context, manager *snapshot.Manager, file *configfile.Fil
 
 func (im *importer) apply(ctx context.Context, tx *store.Tx, before *snapshot.Snapshot) error {
 	im.tx, im.before = tx, before
+	im.Report = Report{} // A link to the MFA server has it rehearsed first.
+	im.LeftOut, im.Warnings = slices.Clone(im.file.Notes.LeftOut), slices.Clone(im.file.Notes.Warnings)
 	steps := []func(context.Context) error{im.saveResolvers, im.saveRealms, im.savePolicies}
 	if im.Prune {
 		steps = append(steps, im.pruneRealms, im.pruneResolvers, im.prunePolicies)

@@ -27,7 +27,7 @@ func (t Tokens) Create(ctx context.Context, name string, days int) (token login.
 			token, err = login.IssueAPIToken(ctx, tx, t.req, name, days)
 			return err
 		},
-		locks: []string{userLock(t.req.Caller.Owner)}, // A local administrator is no target.
+		locks: []string{t.req.Caller.Owner.LockName()}, // A local administrator is no target.
 	})
 	return token, err
 }
@@ -85,6 +85,6 @@ func (t Tokens) Revoke(ctx context.Context, id int64) error {
 			t.req.Audit.Notef("API token %d, %q", id, token.Name)
 			return login.RevokeAPIToken(ctx, tx, token)
 		},
-		locks: []string{userLock(token.Owner)},
+		locks: []string{token.Owner.LockName()},
 	})
 }

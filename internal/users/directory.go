@@ -16,11 +16,13 @@ import (
 // maxNamedAttributes bounds the custom attributes of one realm that a schema lists.
 const maxNamedAttributes = 1000
 
-// Lookup is one way to some users. At most one of its parts is set, and the zero Lookup finds all.
+// Lookup is one way to some users. At most one way is set, and the zero Lookup finds all.
 type Lookup struct {
 	Name, ID, UUID, Group string
 	// Field is searched for Pattern.
 	Field, Pattern string
+	// IsLoose marks a search that only adds other spellings of a name.
+	IsLoose bool
 }
 
 // IsDirect reports whether the lookup names one user.

@@ -7,11 +7,16 @@ import (
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/edumfa"
+	"github.com/realmkeep/realmkeep/internal/mfalink"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/resolver"
 )
+
+// tokensTimeout keeps an MFA server that hangs from holding up the rest of a status.
+const tokensTimeout = 3 * time.Second
 
 // Status says why a user can log in or cannot. A time is nil where it is not known.
 type Status struct {
@@ -27,6 +32,9 @@ type Status struct {
 	LastFailureCause *string    `json:"last_failure_cause"`
 	PasswordChanged  *time.Time `json:"password_changed"`
 	LoginMode        string     `json:"login_mode"`
+	// Tokens is nil without a linked MFA server, and where TokensMissing says why it could not be asked.
+	Tokens        []edumfa.Token `json:"tokens,omitzero"`
+	TokensMissing string         `json:"tokens_missing,omitempty"`
 }
 
 // Status returns a user's. One's own needs no policy.
@@ -62,7 +70,23 @@ func (u Users) Status(ctx context.Context, ref access.Ref) (Status, error) {
 	if !u.req.IsCaller(ctx, target.User) {
 		status.Reason = &marks.Reason
 	}
+	if u.req.Snapshot.Link != nil {
+		if status.Tokens, err = u.tokensOf(ctx, target.User); err != nil {
+			status.TokensMissing = access.Translate(mfalink.Fault(err), false).Message
+		}
+	}
 	return status, nil
+}
+
+// tokensOf asks the MFA server with the caller's own right.
+func (r request) tokensOf(ctx context.Context, user realm.User) ([]edumfa.Token, error) {
+	client, err := r.logins.MFAClient(ctx, r.req)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, tokensTimeout)
+	defer cancel()
+	return client.TokensOf(ctx, user.Source.Name(), user.ID)
 }
 
 // historyOf returns a user's latest events and pause, in any resolver that has them.

@@ -62,7 +62,7 @@ func diffOf(target access.Target) *diff {
 //  1. Lock the users, across nodes, and check that the caller's token is still good.
 //  2. Read the users afresh, and work out the differences.
 //  3. Ask the policies about the users as they are, and as they will be.
-//  4. Write, and audit.
+//  4. Write, with a linked MFA server's share, and audit.
 func (r request) write(ctx context.Context, c change) error {
 	defer r.req.RefreshKept() // The request may go on to read what it has written.
 	trail := r.req.Audit
@@ -122,10 +122,15 @@ func (r request) writeLocked(ctx context.Context, c change, locks []string) (mis
 		}
 	}
 
-	if len(diffs) == 1 && diffs[0].writesStore() {
-		return nil, r.writeStore(ctx, lease, diffs[0])
+	if len(diffs) != 1 { // Only the members of a group change together, and the MFA server knows no groups.
+		return nil, r.commit(ctx, lease, c, diffs)
 	}
-	return nil, r.commit(ctx, lease, c, diffs)
+	return nil, r.withMFA(ctx, diffs[0], func() error {
+		if diffs[0].writesStore() {
+			return r.writeStore(ctx, lease, diffs[0])
+		}
+		return r.commit(ctx, lease, c, diffs)
+	})
 }
 
 // changeUser is write for one user who exists.
@@ -157,8 +162,6 @@ func noDifferences(_ context.Context, targets []access.Target) ([]*diff, error) 
 	return diffs, nil
 }
 
-func userLock(who store.Identity) string { return "user " + who.String() }
-
 // nameLock is the same in every realm and resolver, since one name can come to meet another in any of them.
 func nameLock(name string) string { return "name " + text.Clip(text.Fold(name), 4*text.MaxNameLength) }
 
@@ -168,9 +171,9 @@ func (r request) userLocks(user realm.User) []string {
 	if user.ID == "" {
 		return []string{nameLock(user.Name)}
 	}
-	locks := []string{userLock(access.IdentityOf(user))}
+	locks := []string{access.IdentityOf(user).LockName()}
 	for _, alias := range r.req.KnownAliases(user).Found {
-		locks = append(locks, userLock(access.IdentityOf(alias)))
+		locks = append(locks, access.IdentityOf(alias).LockName())
 	}
 	return locks
 }

@@ -65,6 +65,7 @@ var advice = edge.Advice{
 	fault.OldPasswordRequired: "enter it on the page Password",
 	fault.PolicyRefuses:       "an administrator can see why under Policies",
 	fault.LosesSwitches:       "tick “Forget who is switched off” to delete it all the same",
+	fault.RealmHasTokens:      "tick “Let its tokens lose their owners” to delete it all the same",
 	fault.IDsChange:           "choose below what happens to them",
 	fault.RealmHasAttributes:  "tick “Delete its custom attributes” to delete them with it",
 }

@@ -33,7 +33,7 @@ var realmsPage = page{
 			if err := v.confirmed(); err != nil {
 				return "", err
 			}
-			_, err := v.cases.Realms.Delete(v.ctx, v.Text("name"), v.Bool("attributes", false))
+			_, err := v.cases.Realms.Delete(v.ctx, v.Text("name"), admin.RealmLosses{Attributes: v.Bool("attributes", false), TokenOwners: v.Bool("force", false)})
 			return "", err
 		},
 	},

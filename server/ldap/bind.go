@@ -6,20 +6,25 @@ import (
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/internal/text"
-	"github.com/realmkeep/realmkeep/internal/users"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
 // binding is who a connection is. Its token is checked again for each operation.
 type binding struct {
 	dn, token string
+	// isLink marks the linked MFA server, whose token is the link's password.
+	isLink bool
 	// caller is for the log.
 	caller string
 	pages  pagedSearches
 }
 
 // wrongBind is the one answer to every refusal, so that it tells nothing.
-var wrongBind = refusal(invalidCredentials, "wrong credentials; check the DN and the password")
+func wrongBind(cause error) result {
+	return result{code: invalidCredentials, message: "wrong credentials; check the DN and the password", cause: cause}
+}
+
+func isOutage(err error) bool { return fault.Is(err, fault.Unavailable) || fault.Is(err, fault.Bug) }
 
 func (o *operation) bind(ctx context.Context) result {
 	b := o.request.bind
@@ -45,16 +50,18 @@ func (o *operation) bind(ctx context.Context) result {
 		bound, err = o.bindAdmin(ctx, at, b.password)
 	case at.kind == personNode:
 		bound, err = o.bindUser(ctx, at, b.password)
+	case at.kind == linkNode:
+		bound, err = o.bindLink(ctx, b.password)
+	case at.kind == storeUserNode:
+		return o.checkStorePassword(ctx, at, b.password)
 	default:
 		err = fault.WrongCredentials.New("the DN is neither a user's nor an administrator's under %s", o.door.tree.base)
 	}
-	if fault.Is(err, fault.Unavailable) || fault.Is(err, fault.Bug) {
+	if isOutage(err) {
 		return resultOf(ctx, err)
 	}
 	if bound == nil {
-		refused := wrongBind
-		refused.cause = err
-		return refused
+		return wrongBind(err)
 	}
 	o.binding = bound
 	o.bound.Store(bound)
@@ -88,12 +95,15 @@ func (o *operation) bindUser(ctx context.Context, at node, password string) (*bi
 }
 
 // read runs work with the rights of the connection's bind. One whose token has ended is anonymous from then on.
-func (o *operation) read(ctx context.Context, work func(users.Directory) (result, error)) (outcome result) {
+func (o *operation) read(ctx context.Context, work func(view) (result, error)) (outcome result) {
 	if o.binding == nil {
 		return needsBind
 	}
+	if o.binding.isLink {
+		return o.readAsLink(ctx, work)
+	}
 	err := o.door.options.Site.Do(ctx, o.origin(), o.binding.token, func(cases *edge.UseCases) (err error) {
-		outcome, err = work(cases.Directory)
+		outcome, err = work(view{realms: &cases.Directory})
 		return err
 	})
 	if fault.Is(err, fault.EndedToken) {
@@ -106,7 +116,7 @@ func (o *operation) read(ctx context.Context, work func(users.Directory) (result
 }
 
 func (o *operation) whoAmI(ctx context.Context) result {
-	outcome := o.read(ctx, func(users.Directory) (result, error) { return result{value: new("dn:" + o.binding.dn)}, nil })
+	outcome := o.read(ctx, func(view) (result, error) { return result{value: new("dn:" + o.binding.dn)}, nil })
 	if outcome.code == insufficientAccess {
 		return result{value: new("")}
 	}

@@ -24,6 +24,8 @@ const (
 
 	anonymousIdleTime = time.Minute
 	idleTime          = 15 * time.Minute
+	// linkIdleTime is for eduMFA, whose workers keep a connection for good. TCP's keep-alive finds a dead one.
+	linkIdleTime = 365 * 24 * time.Hour
 	// messageTime is for the rest of a message that has begun, and for a TLS handshake.
 	messageTime = 10 * time.Second
 	// writeTime is how long a client may go without taking what it has asked for.
@@ -73,7 +75,9 @@ func (c *conn) serve(ctx, draining context.Context) {
 		_ = c.write(disconnection(protocolError, malformed.reason))
 	} else if draining.Err() != nil {
 		c.underWay.Wait()
-		_ = c.write(disconnection(unavailable, "this node is shutting down"))
+		if bound := c.bound.Load(); bound == nil || !bound.isLink { // eduMFA would take it for its next answer.
+			_ = c.write(disconnection(unavailable, "this node is shutting down"))
+		}
 	}
 	c.hangUp()
 	c.underWay.Wait()
@@ -100,8 +104,11 @@ func (c *conn) handshake(ctx context.Context) error {
 
 func (c *conn) readRequest(draining context.Context) (*request, error) {
 	idle, limit := anonymousIdleTime, maxAnonymousMessage
-	if c.bound.Load() != nil {
+	if bound := c.bound.Load(); bound != nil {
 		idle, limit = idleTime, maxMessage
+		if bound.isLink {
+			idle = linkIdleTime
+		}
 	}
 	// Draining is checked after the deadline is set, so that its own cannot be overwritten.
 	if err := cmp.Or(c.raw.SetReadDeadline(time.Now().Add(idle)), draining.Err()); err != nil {

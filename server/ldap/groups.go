@@ -48,15 +48,15 @@ func mayAcceptGroup(f *filter) bool {
 }
 
 // next reads one group, since each may have any number of members.
-func (g *groups) next(ctx context.Context, directory users.Directory, _ int) ([]entry, error) {
+func (g *groups) next(ctx context.Context, v view, _ int) ([]entry, error) {
 	if !g.isListed {
-		return nil, g.list(ctx, directory)
+		return nil, g.list(ctx, v)
 	}
 	group := g.rest[0]
 	g.rest = g.rest[1:]
 	e := g.entryOf(group, g.asserted[group.Name])
 	if g.readsAllMembers || g.selection.has(ldapschema.Member) && g.filter.judge(e) == yes {
-		members, err := g.membersOf(ctx, directory, group)
+		members, err := g.membersOf(ctx, v, group)
 		if err != nil {
 			return nil, err
 		}
@@ -65,9 +65,9 @@ func (g *groups) next(ctx context.Context, directory users.Directory, _ int) ([]
 	return []entry{e}, nil
 }
 
-func (g *groups) list(ctx context.Context, directory users.Directory) (err error) {
+func (g *groups) list(ctx context.Context, v view) (err error) {
 	g.isListed = true
-	if g.rest, err = directory.Groups(ctx, g.at.realm); err != nil {
+	if g.rest, err = v.realms.Groups(ctx, g.at.realm); err != nil {
 		return err
 	}
 	if g.at.name != "" {
@@ -85,22 +85,22 @@ func (g *groups) list(ctx context.Context, directory users.Directory) (err error
 		}
 	})
 	g.asserted = map[string][]string{}
-	return g.eachMember(ctx, directory, named, func(dn string, member users.Listing) {
+	return g.eachMember(ctx, v, named, func(dn string, member users.Listing) {
 		for _, name := range member.Groups {
 			g.asserted[name] = append(g.asserted[name], dn)
 		}
 	})
 }
 
-func (g *groups) membersOf(ctx context.Context, directory users.Directory, group users.Group) (dns []string, err error) {
+func (g *groups) membersOf(ctx context.Context, v view, group users.Group) (dns []string, err error) {
 	walk := &users.Walk{Realm: g.at.realm, OfMembers: true, Lookups: []users.Lookup{{Group: group.UUID}}}
-	err = g.eachMember(ctx, directory, walk, func(dn string, _ users.Listing) { dns = append(dns, dn) })
+	err = g.eachMember(ctx, v, walk, func(dn string, _ users.Listing) { dns = append(dns, dn) })
 	return dns, err
 }
 
-func (g *groups) eachMember(ctx context.Context, directory users.Directory, walk *users.Walk, visit func(dn string, member users.Listing)) error {
+func (g *groups) eachMember(ctx context.Context, v view, walk *users.Walk, visit func(dn string, member users.Listing)) error {
 	for !walk.Done() {
-		members, err := directory.Next(ctx, walk, maxBatch)
+		members, err := v.realms.Next(ctx, walk, maxBatch)
 		if err != nil {
 			return err
 		}

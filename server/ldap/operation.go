@@ -39,7 +39,9 @@ func (o *operation) run(ctx context.Context) int {
 	start := time.Now()
 	o.out = encoders.Get().(*encoder)
 	outcome := o.decide(ctx)
-	if outcome.code != cancelled {
+	if outcome.hangsUp {
+		o.hangUp()
+	} else if outcome.code != cancelled {
 		o.out.result(o.request.id, replyTag(o.request.operation), outcome)
 		_ = o.write(o.out.bytes) // A failure has closed the connection.
 	}
@@ -54,6 +56,7 @@ func (o *operation) decide(ctx context.Context) (outcome result) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			outcome = resultOf(ctx, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
+			outcome.hangsUp = true
 		}
 	}()
 	switch r := o.request; {

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"sync"
-
-	"github.com/realmkeep/realmkeep/internal/users"
 )
 
 // maxPagedSearches are open on one connection. Another ends the one that has rested longest, since clients
@@ -54,12 +52,12 @@ func (p *pagedSearches) keep(s *pagedSearch) (cookie string) {
 	return s.cookie
 }
 
-func (o *operation) searchPage(ctx context.Context, directory users.Directory, at node) (outcome result, err error) {
+func (o *operation) searchPage(ctx context.Context, v view, at node) (outcome result, err error) {
 	s, control := &o.request.search, o.request.paging
 	asked := fmt.Sprintf("%v %d %q", at, s.scope, s.rawFilter)
 	paged := &pagedSearch{asked: asked}
 	if control.cookie == "" {
-		if paged.query, err = o.newQuery(directory, at); err != nil {
+		if paged.query, err = o.newQuery(v, at); err != nil {
 			return outcome, err
 		}
 	} else if paged = o.binding.pages.take(control.cookie); paged == nil || paged.asked != asked {
@@ -74,7 +72,7 @@ func (o *operation) searchPage(ctx context.Context, directory users.Directory, a
 	if s.sizeLimit > 0 {
 		size = min(size, max(s.sizeLimit-paged.sent, 0))
 	}
-	more, err := o.sendEntries(ctx, directory, paged.query, size)
+	more, err := o.sendEntries(ctx, v, paged.query, size)
 	paged.sent += o.sent
 	switch {
 	case err != nil:
@@ -83,7 +81,7 @@ func (o *operation) searchPage(ctx context.Context, directory users.Directory, a
 	case more:
 		cookie = o.binding.pages.keep(paged)
 	case control.cookie == "":
-		outcome, err = o.checkBase(ctx, directory, at)
+		outcome, err = o.checkBase(ctx, v, at)
 	}
 	outcome.cookie = &cookie
 	return outcome, err

@@ -1,6 +1,7 @@
 package ldap
 
 import (
+	"cmp"
 	"context"
 	"iter"
 	"maps"
@@ -15,20 +16,21 @@ import (
 // personClasses include extensibleObject for the stores' other fields and the custom attributes.
 var personClasses = []string{"inetOrgPerson", "organizationalPerson", "person", "ldapPublicKey", "extensibleObject", "top"}
 
-// people is the branch of a realm's users.
+// people is the branch of a realm's users, or of a resolver's.
 type people struct {
 	tree tree
+	// at has a name if one user's DN was asked for. Their other login names have no entry.
+	at   node
 	walk users.Walk
-	// only, unless empty, is the name in the DN that was asked for. A user's other login names have no entry.
-	only string
 }
 
 func (q *query) people(at node) *people {
-	p := &people{tree: q.tree, walk: users.Walk{Realm: at.realm, Details: q.details()}, only: at.name}
+	p := &people{tree: q.tree, at: at, walk: users.Walk{Realm: at.realm, Details: q.details(), Lookups: byName(at.name)}}
 	if at.name == "" {
 		p.walk.Lookups = q.tree.lookupsFor(q.filter, at.realm)
-	} else {
-		p.walk.Lookups = byName(at.name)
+	}
+	if at.isForLink() { // The MFA server must find whom this service finds by a name, and nobody else.
+		p.walk.Lookups = slices.DeleteFunc(slices.Clone(p.walk.Lookups), func(lookup users.Lookup) bool { return lookup.IsLoose })
 	}
 	return p
 }
@@ -51,43 +53,61 @@ func (p *people) done() bool { return p.walk.Done() }
 
 func (p *people) isCostly() bool { return !p.walk.Lookups[0].IsDirect() }
 
-func (p *people) next(ctx context.Context, directory users.Directory, limit int) ([]entry, error) {
-	listings, err := directory.Next(ctx, &p.walk, limit)
-	entries := make([]entry, 0, len(listings))
-	for i := range listings {
-		if p.only == "" || text.SameName(squeeze(p.only), squeeze(listings[i].Name)) {
-			entries = append(entries, p.entryOf(&listings[i]))
-		}
+func (p *people) next(ctx context.Context, v view, limit int) (entries []entry, err error) {
+	var listings []users.Listing
+	entryOf := p.personEntry
+	if p.at.isForLink() {
+		listings, err = v.stores.Next(ctx, p.at.realm, &p.walk, limit)
+		entryOf = p.storeUserEntry
+	} else {
+		listings, err = v.realms.Next(ctx, &p.walk, limit)
 	}
-	if p.only != "" && len(entries) > 0 { // The lookups start with the most exact spelling.
-		p.walk.Lookups = nil
-		return entries[:1], err
+	for i := range listings {
+		if p.at.name == "" {
+			entries = append(entries, entryOf(&listings[i]))
+		} else if text.SameName(squeeze(p.at.name), squeeze(listings[i].Name)) {
+			p.walk.Lookups = nil // They start with the most exact spelling.
+			return []entry{entryOf(&listings[i])}, err
+		}
 	}
 	return entries, err
 }
 
-func (p *people) entryOf(user *users.Listing) entry {
-	e := newEntry(p.tree.dn(node{personNode, p.walk.Realm, user.Name}), personClasses)
+// commonEntry has what a user has under a realm and under a resolver alike.
+func commonEntry(dn string, user *users.Listing) entry {
+	e := newEntry(dn, personClasses)
+	displayName := cmp.Or(user.DisplayName, user.Name)
 	e.add(ldapschema.UID, user.Name)
-	e.add(ldapschema.CN, user.DisplayName)
-	e.add(ldapschema.DisplayName, user.DisplayName)
+	e.add(ldapschema.CN, displayName)
+	e.add(ldapschema.DisplayName, displayName)
 	for _, usual := range ldapschema.Usual {
 		e.add(usual, user.Fields[usual.Field].Strings()...)
 	}
-	groups := make([]string, len(user.Groups))
-	for i, name := range user.Groups {
-		groups[i] = p.tree.dn(node{groupNode, p.walk.Realm, name})
-	}
-	e.add(ldapschema.MemberOf, groups...)
-	e.hidesGroups = user.HidesGroups
-	e.add(ldapschema.SSHKey, user.Keys...)
 	e.add(ldapschema.Login, user.Logins...)
 	e.add(ldapschema.Resolver, user.Source.Name())
 	e.add(ldapschema.ID, user.ID)
 	e.add(ldapschema.State, string(user.State))
+	return e
+}
+
+func (p *people) storeUserEntry(user *users.Listing) entry {
+	e := commonEntry(p.tree.dn(node{storeUserNode, user.Source.Name(), user.Name}), user)
+	e.addOtherFields(user, ldapschema.OfField)
+	return e
+}
+
+func (p *people) personEntry(user *users.Listing) entry {
+	e := commonEntry(p.tree.dn(node{personNode, p.at.realm, user.Name}), user)
+	groups := make([]string, len(user.Groups))
+	for i, name := range user.Groups {
+		groups[i] = p.tree.dn(node{groupNode, p.at.realm, name})
+	}
+	e.add(ldapschema.MemberOf, groups...)
+	e.hidesGroups = user.HidesGroups
+	e.add(ldapschema.SSHKey, user.Keys...)
 	e.add(ldapschema.EntryUUID, user.UUID)
 	if p.walk.Details.Attributes {
-		e.addOtherFields(user)
+		e.addOtherFields(user, ldapschema.OfCustom)
 		e.addCustom(user)
 	}
 	return e
@@ -97,7 +117,7 @@ func isUsual(field string) bool {
 	return slices.ContainsFunc(ldapschema.Usual, func(usual *ldapschema.Attribute) bool { return usual.Field == field })
 }
 
-func (e *entry) addOtherFields(user *users.Listing) {
+func (e *entry) addOtherFields(user *users.Listing, kindOf func(field string) *ldapschema.Attribute) {
 	var others []string
 	for field := range user.Fields {
 		if !isUsual(field) {
@@ -106,7 +126,7 @@ func (e *entry) addOtherFields(user *users.Listing) {
 	}
 	slices.Sort(others)
 	for _, field := range others {
-		if kind := ldapschema.OfCustom(field); kind != nil && e.values(kind) == nil {
+		if kind := kindOf(field); kind != nil && e.values(kind) == nil {
 			e.add(kind, user.Fields[field].Strings()...)
 		}
 	}

@@ -107,7 +107,9 @@ func byName(sent string) (lookups []users.Lookup) {
 		lookups = append(lookups, users.Lookup{Name: spelling})
 	}
 	if strings.Contains(name, " ") {
-		lookups = append(lookups, bySearch(ldapschema.UID, name)...)
+		loose := bySearch(ldapschema.UID, name)[0]
+		loose.IsLoose = true
+		lookups = append(lookups, loose)
 	}
 	return lookups
 }

@@ -3,8 +3,6 @@ package ldap
 import (
 	"context"
 	"slices"
-
-	"github.com/realmkeep/realmkeep/internal/users"
 )
 
 // The scopes of RFC 4511, and OpenLDAP's for a subtree without its top.
@@ -27,7 +25,7 @@ type branch interface {
 	done() bool
 	// isCostly reports whether next would make a store search.
 	isCostly() bool
-	next(ctx context.Context, directory users.Directory, limit int) ([]entry, error)
+	next(ctx context.Context, v view, limit int) ([]entry, error)
 }
 
 // query is a search on its way through the tree. A paged one lasts over several requests.
@@ -46,36 +44,32 @@ type query struct {
 }
 
 // cover adds the branches within a scope.
-func (q *query) cover(directory users.Directory, at node, scope int) error {
+func (q *query) cover(v view, at node, scope int) error {
+	if !v.covers(at) {
+		return nil
+	}
 	if scope == scopeBase || scope == scopeSubtree {
 		q.coverEntry(at)
 	}
 	if scope == scopeBase {
 		return nil
 	}
-	var children []node
 	switch at.kind {
-	case suffix:
-		realms, err := directory.Realms()
-		if err != nil {
-			return err
-		}
-		for _, name := range realms {
-			children = append(children, node{kind: realmNode, realm: name})
-		}
-	case realmNode:
-		children = []node{{kind: peopleNode, realm: at.realm}, {kind: groupsNode, realm: at.realm}}
-	case peopleNode:
+	case peopleNode, storeNode:
 		q.branches = append(q.branches, q.people(at))
 	case groupsNode:
 		q.branches = append(q.branches, &groups{query: q, at: at})
+	}
+	children, err := v.containersIn(at)
+	if err != nil {
+		return err
 	}
 	below := scopeSubtree
 	if scope == scopeOne {
 		below = scopeBase
 	}
 	for _, child := range children {
-		if err := q.cover(directory, child, below); err != nil {
+		if err := q.cover(v, child, below); err != nil {
 			return err
 		}
 	}
@@ -84,11 +78,11 @@ func (q *query) cover(directory users.Directory, at node, scope int) error {
 
 func (q *query) coverEntry(at node) {
 	switch at.kind {
-	case personNode:
+	case personNode, storeUserNode:
 		q.branches = append(q.branches, q.people(at))
 	case groupNode:
 		q.branches = append(q.branches, &groups{query: q, at: at})
-	case suffix, realmNode, peopleNode, groupsNode:
+	case suffix, realmNode, peopleNode, groupsNode, storesNode, storeNode:
 		if e := q.tree.containerEntry(at); q.filter.judge(e) == yes {
 			q.branches = append(q.branches, &container{at: at, entry: e})
 		}
@@ -96,14 +90,14 @@ func (q *query) coverEntry(at node) {
 }
 
 // fill reads until an entry is pending, and reports whether one is. The caller expects to take so many.
-func (q *query) fill(ctx context.Context, directory users.Directory, wanted int) (bool, error) {
+func (q *query) fill(ctx context.Context, v view, wanted int) (bool, error) {
 	for len(q.pending) == 0 && len(q.branches) > 0 {
 		if q.branches[0].done() {
 			q.branches = q.branches[1:]
 			continue
 		}
 		q.batch = min(max(wanted, 2*q.batch, minBatch), maxBatch)
-		entries, err := q.read(ctx, directory, q.branches[0])
+		entries, err := q.read(ctx, v, q.branches[0])
 		if err != nil {
 			return false, err
 		}
@@ -115,7 +109,7 @@ func (q *query) fill(ctx context.Context, directory users.Directory, wanted int)
 	return len(q.pending) > 0, nil
 }
 
-func (q *query) read(ctx context.Context, directory users.Directory, from branch) ([]entry, error) {
+func (q *query) read(ctx context.Context, v view, from branch) ([]entry, error) {
 	if from.isCostly() {
 		select {
 		case q.turns <- struct{}{}:
@@ -126,7 +120,7 @@ func (q *query) read(ctx context.Context, directory users.Directory, from branch
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	return from.next(ctx, directory, q.batch)
+	return from.next(ctx, v, q.batch)
 }
 
 func (q *query) take() entry {
@@ -146,12 +140,10 @@ func (c *container) done() bool { return c.isRead }
 
 func (*container) isCostly() bool { return false }
 
-func (c *container) next(_ context.Context, directory users.Directory, _ int) ([]entry, error) {
+func (c *container) next(_ context.Context, v view, _ int) ([]entry, error) {
 	c.isRead = true
-	if c.at.kind != suffix {
-		if shown, err := directory.Shows(c.at.realm); !shown {
-			return nil, err
-		}
+	if shown, err := v.shows(c.at); !shown {
+		return nil, err
 	}
 	return []entry{c.entry}, nil
 }
@@ -160,10 +152,12 @@ func (c *container) next(_ context.Context, directory users.Directory, _ int) ([
 var anyEntry = filter{kind: and}
 
 // entryAt returns the entry at a node with what a filter reads of it, whatever that says.
-func (t tree) entryAt(ctx context.Context, directory users.Directory, at node, reads filter) (_ entry, found bool, err error) {
+func (t tree) entryAt(ctx context.Context, v view, at node, reads filter) (_ entry, found bool, err error) {
 	q := &query{tree: t, filter: &filter{kind: or, children: []filter{anyEntry, reads}}}
-	q.coverEntry(at)
-	if found, err = q.fill(ctx, directory, 1); !found {
+	if err := q.cover(v, at, scopeBase); err != nil {
+		return entry{}, false, err
+	}
+	if found, err = q.fill(ctx, v, 1); !found {
 		return entry{}, false, err
 	}
 	return q.take(), true, nil

@@ -46,6 +46,8 @@ type result struct {
 	cookie *string
 	// cause is for the log alone.
 	cause error
+	// hangsUp closes the connection in place of a reply.
+	hangsUp bool
 }
 
 func refusal(code int, message string) result { return result{code: code, message: message} }

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/ldapschema"
-	"github.com/realmkeep/realmkeep/internal/users"
 )
 
 const textSyntax = "EQUALITY caseIgnoreMatch SUBSTR caseIgnoreSubstringsMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.15"
@@ -47,9 +46,9 @@ func (o *operation) searchPublic(ctx context.Context, at node) result {
 	e := o.door.rootEntry()
 	if at.kind == subschema {
 		var names []string
-		if o.binding != nil { // Schema-aware clients refuse to ask for an attribute that it lacks.
-			outcome := o.read(ctx, func(directory users.Directory) (_ result, err error) {
-				names, err = directory.FieldNames(ctx)
+		if o.binding != nil && !o.binding.isLink { // Schema-aware clients refuse to ask for an attribute that it lacks.
+			outcome := o.read(ctx, func(v view) (_ result, err error) {
+				names, err = v.realms.FieldNames(ctx)
 				return result{}, err
 			})
 			if outcome.code != success {

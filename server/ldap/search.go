@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/ldapschema"
-	"github.com/realmkeep/realmkeep/internal/users"
 )
 
 const (
@@ -37,27 +36,27 @@ func (o *operation) search(ctx context.Context) result {
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeLimit)
 	defer cancel()
-	return o.read(ctx, func(directory users.Directory) (result, error) {
+	return o.read(ctx, func(v view) (result, error) {
 		if o.request.paging != nil {
-			return o.searchPage(ctx, directory, at)
+			return o.searchPage(ctx, v, at)
 		}
-		return o.searchWhole(ctx, directory, at)
+		return o.searchWhole(ctx, v, at)
 	})
 }
 
-func (o *operation) newQuery(directory users.Directory, at node) (*query, error) {
+func (o *operation) newQuery(v view, at node) (*query, error) {
 	s := &o.request.search
 	q := &query{tree: o.door.tree, filter: &s.filter, selection: s.selection, turns: o.peer.turns}
-	return q, q.cover(directory, at, s.scope)
+	return q, q.cover(v, at, s.scope)
 }
 
-func (o *operation) searchWhole(ctx context.Context, directory users.Directory, at node) (result, error) {
-	q, err := o.newQuery(directory, at)
+func (o *operation) searchWhole(ctx context.Context, v view, at node) (result, error) {
+	q, err := o.newQuery(v, at)
 	if err != nil {
 		return result{}, err
 	}
 	limit := min(cmp.Or(o.request.search.sizeLimit, maxEntries), maxEntries)
-	more, err := o.sendEntries(ctx, directory, q, limit)
+	more, err := o.sendEntries(ctx, v, q, limit)
 	switch {
 	case err != nil:
 		return result{}, err
@@ -66,13 +65,13 @@ func (o *operation) searchWhole(ctx context.Context, directory users.Directory, 
 	case more:
 		return result{code: sizeLimitExceeded}, nil
 	}
-	return o.checkBase(ctx, directory, at)
+	return o.checkBase(ctx, v, at)
 }
 
 // sendEntries sends at most so many, and reports whether there are more.
-func (o *operation) sendEntries(ctx context.Context, directory users.Directory, q *query, limit int) (more bool, err error) {
+func (o *operation) sendEntries(ctx context.Context, v view, q *query, limit int) (more bool, err error) {
 	for {
-		more, err = q.fill(ctx, directory, limit-o.sent+1)
+		more, err = q.fill(ctx, v, limit-o.sent+1)
 		if !more || o.sent == limit {
 			return more, err
 		}
@@ -83,11 +82,11 @@ func (o *operation) sendEntries(ctx context.Context, directory users.Directory, 
 }
 
 // checkBase tells a search that has found nothing from one whose base does not exist.
-func (o *operation) checkBase(ctx context.Context, directory users.Directory, at node) (result, error) {
+func (o *operation) checkBase(ctx context.Context, v view, at node) (result, error) {
 	if o.sent > 0 {
 		return result{}, nil
 	}
-	if _, found, err := o.door.tree.entryAt(ctx, directory, at, anyEntry); !found {
+	if _, found, err := o.door.tree.entryAt(ctx, v, at, anyEntry); !found {
 		return noEntry, err
 	}
 	return result{}, nil
@@ -99,8 +98,8 @@ func (o *operation) compare(ctx context.Context) result {
 	if !isDN {
 		return notADN
 	}
-	return o.read(ctx, func(directory users.Directory) (result, error) {
-		e, found, err := o.door.tree.entryAt(ctx, directory, at, asked)
+	return o.read(ctx, func(v view) (result, error) {
+		e, found, err := o.door.tree.entryAt(ctx, v, at, asked)
 		switch verdict := asked.judge(e); {
 		case !found:
 			return noEntry, err

@@ -64,7 +64,7 @@ func TestAnEntryHasWhatIsKnownAndNoStandIn(t *testing.T) {
 	}
 	want := "objectClass=inetOrgPerson|organizationalPerson|person|ldapPublicKey|extensibleObject|top; uid=dora; cn=Dora Ødegård; " +
 		"displayName=Dora Ødegård; givenName=Dora; sn=Ødegård; mail=dora@example.org; mobile=+47 900 001; telephoneNumber=+47 22 001; " +
-		"description=Registrar; memberOf=" + choir + "; realmkeepLogin=dora; realmkeepResolver=staff; realmkeepId=1; realmkeepState=active; " +
+		"description=Registrar; realmkeepLogin=dora; realmkeepResolver=staff; realmkeepId=1; realmkeepState=active; memberOf=" + choir + "; " +
 		"dept=registry; id=1; city=Oslo; level=10"
 	if got := lines(); got != want {
 		t.Errorf("want %s\ngot  %s", want, got)

@@ -30,15 +30,23 @@ const (
 	groupsNode
 	personNode
 	groupNode
-	// adminNode can bind, and has no entry.
+	// These two can bind, and have no entry. The second is the linked MFA server.
 	adminNode
+	linkNode
+	// The rest are for that server alone.
+	storesNode
+	storeNode
+	storeUserNode
 )
 
 // node is a place in the tree. Nothing need be there.
 type node struct {
-	kind        nodeKind
+	kind nodeKind
+	// realm is a resolver's name under ou=resolvers.
 	realm, name string
 }
+
+func (n node) isForLink() bool { return n.kind >= storesNode }
 
 // tree translates between DNs and nodes.
 type tree struct {
@@ -114,6 +122,14 @@ func (n node) child(attribute *ldapschema.Attribute, value string) node {
 		return node{kind: adminNode}
 	case n.kind == adminNode && n.name == "" && attribute == ldapschema.CN:
 		return node{kind: adminNode, name: value}
+	case n.kind == suffix && attribute == ldapschema.CN && strings.EqualFold(value, "mfa"):
+		return node{kind: linkNode}
+	case n.kind == suffix && isUnit("resolvers"):
+		return node{kind: storesNode}
+	case n.kind == storesNode && attribute == ldapschema.OU:
+		return node{kind: storeNode, realm: value}
+	case n.kind == storeNode && attribute == ldapschema.UID:
+		return node{kind: storeUserNode, realm: n.realm, name: value}
 	case n.kind == realmNode && isUnit("people"):
 		return node{kind: peopleNode, realm: n.realm}
 	case n.kind == realmNode && isUnit("groups"):
@@ -141,6 +157,14 @@ func (t tree) dn(n node) string {
 		return "cn=" + goldap.EscapeDN(n.name) + ",ou=groups,o=" + n.realm + "," + t.base
 	case adminNode:
 		return "cn=" + goldap.EscapeDN(n.name) + ",ou=admins," + t.base
+	case linkNode:
+		return "cn=mfa," + t.base
+	case storesNode:
+		return "ou=resolvers," + t.base
+	case storeNode:
+		return "ou=" + n.realm + ",ou=resolvers," + t.base
+	case storeUserNode:
+		return "uid=" + goldap.EscapeDN(n.name) + ",ou=" + n.realm + ",ou=resolvers," + t.base
 	}
 	return t.base
 }

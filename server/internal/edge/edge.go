@@ -63,6 +63,7 @@ func (p Proxies) Origin(r *http.Request, action string) access.Origin {
 	r.Header["Host"] = []string{r.Host}
 	changes := r.Method != http.MethodGet && r.Method != http.MethodHead
 	origin := access.Origin{Action: action, Changes: changes, Client: p.Client(r), Header: r.Header}
+	origin.LogsOut = action == "DELETE /auth"
 	origin.ClientUnreadable = !origin.Client.IsValid() && parseAddress(r.RemoteAddr).IsValid()
 	return origin
 }
@@ -73,6 +74,11 @@ func BearerToken(r *http.Request) string {
 	if value == "" {
 		value = r.Header.Get("Authorization")
 	}
+	return WithoutBearer(value)
+}
+
+// WithoutBearer returns the token in such a header's value.
+func WithoutBearer(value string) string {
 	if scheme, token, _ := strings.Cut(value, " "); strings.EqualFold(scheme, "Bearer") {
 		value = token
 	}
@@ -102,8 +108,8 @@ func Handle(router *mux.Router, method, template string, handler http.HandlerFun
 	})
 }
 
-// trimSlash lets routes match with a trailing slash too.
-func trimSlash(address *url.URL) {
+// TrimSlash lets routes match with a trailing slash too.
+func TrimSlash(address *url.URL) {
 	if escaped := address.EscapedPath(); len(escaped) > 1 && strings.HasSuffix(escaped, "/") {
 		address.Path, address.RawPath = strings.TrimSuffix(address.Path, "/"), strings.TrimSuffix(escaped, "/")
 	}

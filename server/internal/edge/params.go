@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"iter"
 	"maps"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -178,3 +179,14 @@ func (p *Params) Int(name string, fallback, least, most int) int {
 
 // JSON returns a parameter as the JSON that it came as, or nil.
 func (p *Params) JSON(name string) json.RawMessage { return p.values[name].raw }
+
+// Texts returns all parameters that are texts or lists of them, unchecked.
+func (p *Params) Texts() url.Values {
+	texts := url.Values{}
+	for name, value := range p.values {
+		if !value.isNested {
+			texts[name] = value.texts
+		}
+	}
+	return texts
+}

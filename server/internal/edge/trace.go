@@ -55,7 +55,6 @@ type Tracer struct {
 func (t Tracer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	start, trace := time.Now(), &Trace{ID: rand.Text()[:16], Route: unmatched}
 	r = r.WithContext(context.WithValue(r.Context(), traceKey{}, trace))
-	trimSlash(r.URL)
 	header := w.Header()
 	header.Set("X-Request-Id", trace.ID)
 	header.Set("Cache-Control", "no-store")

@@ -52,3 +52,8 @@ func (s Site) bind(ctx context.Context, work Work) func(*access.Request) error {
 		})
 	}
 }
+
+// DoAsLink runs work for the linked MFA server.
+func (s Site) DoAsLink(origin access.Origin, password string, work func(users.Stores) error) error {
+	return s.Logins.DoAsLink(origin, password, func(r *access.Request) error { return work(users.StoresFor(r)) })
+}

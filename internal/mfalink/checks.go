@@ -1,0 +1,183 @@
+package mfalink
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/realmkeep/realmkeep/internal/edumfa"
+	"github.com/realmkeep/realmkeep/internal/snapshot"
+	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/realm"
+	"github.com/realmkeep/realmkeep/resolver"
+)
+
+// maxListed bounds each kind of problem in a report.
+const maxListed = 20
+
+// check returns eduMFA's configuration, or all that stands in the link's way.
+func (l *linking) check(ctx context.Context) (have edumfa.Config, err error) {
+	l.say("Checking eduMFA's login, the LDAP door, the policies and the owners of the tokens.")
+	login, err := l.link.Client.LogIn(ctx)
+	if err != nil {
+		return have, fmt.Errorf("nothing was changed: %w", err)
+	}
+	var problems []string
+	if err := l.findBase(); err != nil {
+		problems = append(problems, err.Error())
+	}
+	if !hasAdminPolicy(l.current) {
+		problems = append(problems, errNoAdminPolicy.Error())
+	}
+	l.want = mirrorOf(l.current, l.link.LinkSettings)
+	problems = append(problems, l.want.problems()...)
+
+	hasBorrowed, err := l.borrowRights(ctx, login)
+	if err != nil {
+		return have, fmt.Errorf("nothing was changed: %s needs policywrite in eduMFA: %w", l.link.Admin, err)
+	}
+	if hasBorrowed {
+		defer func() {
+			delete(have.Policies, linkPolicy)
+			err = errors.Join(err, l.link.Client.DeletePolicy(context.WithoutCancel(ctx), linkPolicy))
+		}()
+	}
+	if have, err = readConfig(ctx, l.link, l.want.Config); err != nil {
+		return have, err
+	}
+	proxies, err := checkProxies(ctx, l.link.Client)
+	if err != nil {
+		return have, err
+	}
+	if proxies != "" {
+		problems = append(problems, proxies)
+	}
+	// A run that was broken off has passed these, and has changed what they look at.
+	if earlier := l.current.Link; earlier == nil || earlier.Phase == snapshot.Linked {
+		problems = append(problems, l.conflicts(have)...)
+	}
+	owners, err := l.checkOwners(ctx)
+	if problems = append(problems, owners...); err == nil && problems != nil {
+		err = stopFor(problems)
+	}
+	return have, err
+}
+
+// borrowRights saves the link's policy for the time of the checks, if its administrator cannot read without it.
+func (l *linking) borrowRights(ctx context.Context, login edumfa.Login) (bool, error) {
+	if !slices.ContainsFunc(readingRights, func(right string) bool { return !slices.Contains(login.Rights, right) }) {
+		return false, nil
+	}
+	policies, err := l.link.Client.Policies(ctx)
+	closes := func(p edumfa.Policy) bool { return p.Active && p.Scope == policy.ScopeAdmin }
+	if err == nil && (policies[linkPolicy].Active || !slices.ContainsFunc(slices.Collect(maps.Values(policies)), closes)) {
+		return false, nil
+	}
+	l.say("For these checks, %s gets the policy %s in eduMFA, and loses it again.", l.link.Admin, linkPolicy)
+	return true, l.link.Client.SavePolicy(ctx, rightsOfLink(l.link.Admin))
+}
+
+// conflicts lists what the link would overwrite or delete in eduMFA.
+func (l *linking) conflicts(have edumfa.Config) (lines []string) {
+	for _, d := range differences(have, l.want.Config) {
+		if l.isConflict(d, have) {
+			lines = append(lines, d.String())
+		}
+	}
+	if lines == nil {
+		return nil
+	}
+	if !l.Force {
+		return append(lines, "import eduMFA's export again, or add --force to make those as they are here")
+	}
+	for _, line := range lines {
+		l.say("Forced: %s.", line)
+	}
+	return nil
+}
+
+func (l *linking) isConflict(d difference, have edumfa.Config) bool {
+	switch {
+	case d.isMissing, d.Kind == Policy && (strings.HasPrefix(d.Name, reservedPrefix) || l.want.unsendable[d.Name] != nil):
+		return false
+	case d.isExtra:
+		return true
+	case d.Kind == Policy:
+		return differingFields(sparing(l.link.Admin, respelled(have.Policies[d.Name])), l.want.Policies[d.Name]) != nil
+	case d.Kind == Realm:
+		theirs, _ := orderOf(have.Realms[d.Name])
+		return !slices.Equal(theirs, l.current.Realms.Realm(d.Name).Resolvers())
+	}
+	return d.Kind == defaultRealm && have.DefaultRealm() != ""
+}
+
+// checkOwners makes sure that each token will still be its owner's when eduMFA asks this service who has that id.
+func (l *linking) checkOwners(ctx context.Context) (problems []string, err error) {
+	if l.current.Link != nil {
+		return nil, nil // The ids there are ours already.
+	}
+	l.tokens = 0
+	var others, unusable []string
+	checked, shown := map[store.Identity]bool{}, time.Now()
+	for token, err := range l.link.Client.Tokens(ctx, nil) {
+		if err != nil {
+			return nil, err
+		}
+		l.tokens++
+		if time.Since(shown) >= 5*time.Second {
+			shown = time.Now()
+			l.say("  checked the owners of %d tokens", l.tokens)
+		}
+		owner := store.Identity{Resolver: token.Resolver, UserID: string(token.UserID)}
+		source := l.current.Realms.Source(owner.Resolver)
+		if source == nil || owner.UserID == "" || token.Name == "" || checked[owner] {
+			continue
+		}
+		checked[owner] = true
+		ours, err := source.Find(ctx, token.Name, realm.Fresh)
+		whose := fmt.Sprintf("the token %s is that of %q with the id %q in %s", token.Serial, token.Name, owner.UserID, owner.Resolver)
+		switch {
+		case resolver.IsOutage(err):
+			return nil, err
+		case err != nil:
+			others = append(others, fmt.Sprintf("%s, and here there is not exactly one such user", whose))
+		case ours.ID != owner.UserID:
+			others = append(others, fmt.Sprintf("%s, who here has the id %q", whose, ours.ID))
+		case strings.ContainsAny(ours.ID, "()*") && !l.Force:
+			unusable = append(unusable, whose+", and eduMFA cannot ask for an id with brackets or a star; add --force to let it stop working")
+		}
+	}
+	return slices.Concat(firstOf(others), firstOf(unusable)), nil
+}
+
+func firstOf(lines []string) []string {
+	if len(lines) <= maxListed {
+		return lines
+	}
+	return append(lines[:maxListed], fmt.Sprintf("and so for %d more owners", len(lines)-maxListed))
+}
+
+// checkWithRights has the checks that need the link to be stored, and its policy to be in force.
+func (l *linking) checkWithRights(ctx context.Context) error {
+	if err := l.bindAtDoor(); err != nil {
+		return stopFor([]string{err.Error()})
+	}
+	if problem := l.testDoorFromThere(ctx); problem != "" {
+		return stopFor([]string{fmt.Sprintf("eduMFA cannot use the LDAP door at %s: %.300s", l.link.LDAPURL, problem)})
+	}
+	// The administrator's own policies may have hidden some realms' tokens.
+	count, err := l.link.Client.CountTokens(ctx)
+	if err != nil || count == l.tokens {
+		return err
+	}
+	problems, err := l.checkOwners(ctx)
+	if problems != nil {
+		return stopFor(problems)
+	}
+	return err
+}
