@@ -453,6 +453,7 @@ paths:
           in: query
           description: Without it, a realm that has custom attributes stays (908).
           schema: *switch
+        - {name: force, in: query, description: 'Without it, a realm that has tokens in a linked eduMFA stays (908).', schema: *switch}
       responses: *id
   /defaultrealm:
     get:
@@ -600,6 +601,10 @@ paths:
 
   /audit/:
     parameters: &auditFilter
+      - name: source
+        in: query
+        description: Which log, where an eduMFA is linked. Without it a page has both, and a CSV the service's own.
+        schema: {type: string, enum: [realmkeep, mfa]}
       - {name: sortorder, in: query, schema: {type: string, enum: [asc, desc], default: desc}}
       - {name: sortby, in: query, description: A column. Without it the rows are in the order of `number`., schema: *text}
       - {name: timelimit, in: query, description: 'The age of the oldest row: a number and `s`, `m`, `h`, `d` or `y`.', schema: *text}
@@ -1169,6 +1174,10 @@ components:
       <<: *reply
       properties:
         <<: *envelope
+        detail:
+          type: object
+          additionalProperties: false
+          properties: {mfa_missing: {type: string, description: Why the rows of a linked eduMFA are not among them.}}
         result: {<<: *result, properties: {status: *yes, value: {$ref: '#/components/schemas/AuditPage'}}}
     ProbeReply:
       <<: *reply
@@ -1278,6 +1287,11 @@ components:
         last_failure_cause: {type: string, nullable: true}
         password_changed: *ifKnown
         login_mode: {type: string, enum: [userstore, eduMFA, disable]}
+        tokens:
+          type: array
+          description: Those in a linked eduMFA that the caller may see there.
+          items: {<<: *closed, properties: {serial: *text, tokentype: *text, active: {type: boolean}, failcount: *integer, maxfail: *integer}}
+        tokens_missing: {type: string, description: Why they are not known.}
     ResetLink:
       <<: *closed
       required: [expires]
@@ -1472,8 +1486,8 @@ components:
         prev: {type: integer, nullable: true}
         next: {type: integer, nullable: true}
     AuditRow:
-      <<: *closed
-      description: It has the keys of `auditcolumns`, which lacks those that `hide_audit_columns` names.
+      type: object
+      description: It has the keys of `auditcolumns`, which lacks those that `hide_audit_columns` names, and with a link also has eduMFA's.
       properties:
         number: *serial
         date: {type: string, description: In UTC.}

@@ -110,10 +110,14 @@ func (s *signer) parse(raw string) (access.Token, error) {
 	if err != nil || c.IssuedAt == nil {
 		return access.Token{}, tokenError(err)
 	}
+	passOnly := c.Role == rolePassOnly
+	if passOnly {
+		c.Role = access.RoleAdmin
+	}
 	return access.Token{
 		ID: c.ID, Role: c.Role, Name: c.Name, Realm: c.Realm, Owner: store.Identity{Resolver: c.Resolver, UserID: c.UserID},
 		Seq: c.Seq, Issued: c.IssuedAt.Time, Expires: c.ExpiresAt.Time,
-		PasswordOnly: c.PasswordOnly, Client: c.Client, SecondFactor: c.SecondFactor, HasMFALogin: c.HasMFALogin, PassOnly: c.Role == rolePassOnly,
+		PasswordOnly: c.PasswordOnly, Client: c.Client, SecondFactor: c.SecondFactor, HasMFALogin: c.HasMFALogin, PassOnly: passOnly,
 	}, nil
 }
 

@@ -37,7 +37,8 @@ func (o Operator) Unlink(ctx context.Context) error {
 		o.say(`Unlinked. Next:
   1. %s
   2. Send its clients to its own address again.
-Users who are switched off only here can use their tokens again. A second factor here now needs --mfa-url.`, restartNotice)
+Users who are switched off only here can use their tokens again. A second factor here now needs --mfa-url.
+To link again, give %s policywrite in eduMFA first.`, restartNotice, current.Link.Admin)
 		return nil
 	})
 }

@@ -121,6 +121,7 @@ func (m *Manager) Change(ctx context.Context, edit Edit) error {
 				return err
 			}
 			defer before.Release()
+			before.Stored.Version = previous // This transaction has counted it up already.
 		}
 		if err := edit.Apply(ctx, tx, before); err != nil {
 			return err

@@ -40,7 +40,7 @@ func (r *reader) comparePolicy(p Policy) {
 		return
 	}
 	if grants(p.Policy, policy.LoginMode).Value("") == policy.LoginMFA {
-		r.warnf("its login_mode asks the MFA server, so these logins are refused unless serve has --mfa-url")
+		r.warnf("its login_mode asks the MFA server, so these logins are refused until realmkeep mfa link has run, or serve has --mfa-url")
 	}
 	if lost := lostGlobals(p.Policy); len(lost) > 0 {
 		r.warnf("it no longer grants %s: those are global, and need a policy without realm, resolver, user or a userinfo condition", strings.Join(lost, ", "))
