@@ -1,10 +1,11 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t realmkeep .
+# From the repository's root: docker build -f deploy/Dockerfile --build-arg COMMIT=$(git rev-parse --short=12 HEAD) -t realmkeep .
 FROM golang:1.26 AS build
 WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
-RUN CGO_ENABLED=0 go build -trimpath -o /realmkeep ./cmd/realmkeep && mkdir /data
+ARG COMMIT
+RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X $(go list -m)/internal/version.commit=$COMMIT" -o /realmkeep ./cmd/realmkeep && mkdir /data
 
 FROM scratch
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/

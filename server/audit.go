@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/server/internal/edge"
 
 	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/audit"
@@ -138,6 +139,6 @@ func downloadAudit(c *call) (any, error) {
 	return download(func(w http.ResponseWriter) error {
 		w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 		w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
-		return writeCSV(w)
+		return writeCSV(edge.PatientWriter{W: w})
 	}), err
 }

@@ -144,11 +144,17 @@ func TestNodesFollowADatabaseThatWentBackInTime(t *testing.T) {
 	}
 	dora := a.Login("dora")
 	b.As(dora.Token).OK("GET /user/")
-	db.Run(t, `DELETE FROM realms WHERE name = 'lost'; DELETE FROM changes WHERE seq > (SELECT head FROM lagging);
+	script := a.OK("POST /auth/token?name=lost").Token()
+	b.As(script).OK("GET /realm/")
+	db.Run(t, `DELETE FROM api_tokens; DELETE FROM realms WHERE name = 'lost'; DELETE FROM changes WHERE seq > (SELECT head FROM lagging);
 		UPDATE meta SET (head, config_version) = (SELECT head, config_version FROM lagging)`)
+	b.OK("GET /healthz/readyz")
+	if !strings.Contains(b.Log(), "gone back in time") {
+		t.Errorf("the log has only:\n%s", b.Log())
+	}
+	b.As(script).Do("GET /realm/").Want(401, 4305)
 	dora.OK("DELETE /auth")
 	becomes(b.As(dora.Token), "GET /user/", 401)
-	b.OK("GET /healthz/readyz")
 	b.OK("GET /realm/").Lacks("lost")
 }
 

@@ -24,7 +24,9 @@ type Config struct {
 	DataDir string
 	// DatabaseURL names a PostgreSQL database to use instead. It needs Secrets.
 	DatabaseURL string
-	// RedisURL names a Redis server or Sentinel, which speeds a cluster up and shares its throttle.
+	// DatabaseWait is how long New waits for that database to come up.
+	DatabaseWait time.Duration
+	// RedisURL names a Redis server, Sentinel or Cluster, which speeds a cluster up and shares its throttle.
 	RedisURL string
 	// Secrets replace the folder's key. The first encrypts and signs, and all decrypt and verify.
 	Secrets []string
@@ -42,6 +44,8 @@ type Config struct {
 	MFAURL string
 	// TrustedJWTFile lists the issuers whose tokens are accepted.
 	TrustedJWTFile string
+	// TLSCertFile and TLSKeyFile are what TLSConfig serves. Like PolicyFile and TrustedJWTFile, they may change at any time.
+	TLSCertFile, TLSKeyFile string
 	// PublicURL is where users reach the service. Reset links start with it.
 	PublicURL string
 	// SMTPURL and MailFrom turn mail on.
@@ -65,6 +69,8 @@ type Config struct {
 
 	// AuditRetention is how long audit rows are kept. Zero is for ever.
 	AuditRetention time.Duration
+	// AuditLog is a file that also gets each audit row as a line of JSON, or - for standard output.
+	AuditLog string
 	// DrainTime is how long Serve goes on after it has turned unready, for a load balancer to notice.
 	DrainTime time.Duration
 
@@ -95,8 +101,9 @@ func (c Config) Check() error {
 
 func (c Config) options() app.Options {
 	return app.Options{
-		Storage: app.Storage{DataDir: c.DataDir, DatabaseURL: c.DatabaseURL, Secrets: c.Secrets},
-		Serves:  true, RedisURL: c.RedisURL, AuditRetention: c.AuditRetention,
+		Storage:      app.Storage{DataDir: c.DataDir, DatabaseURL: c.DatabaseURL, Secrets: c.Secrets, AuditLog: c.AuditLog},
+		DatabaseWait: c.DatabaseWait, CertFile: c.TLSCertFile, KeyFile: c.TLSKeyFile,
+		Serves: true, RedisURL: c.RedisURL, AuditRetention: c.AuditRetention,
 		SuperuserRealms: c.SuperuserRealms, NodeName: c.NodeName, PolicyFile: c.PolicyFile,
 		PublicURL: c.PublicURL, Mail: mail.Settings{URL: c.SMTPURL, From: c.MailFrom, PrintTo: c.PrintMailTo},
 		MFAURL: c.MFAURL, TrustedJWTFile: c.TrustedJWTFile, Types: c.ResolverTypes, Log: c.Log,

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"bytes"
 	_ "embed"
 	"encoding/json"
 	"net/http"
@@ -26,11 +27,14 @@ var openAPIJSON = sync.OnceValues(func() ([]byte, error) {
 })
 
 // serveOpenAPI sends a file, so that tools can read it: there is no envelope.
-func serveOpenAPI(w http.ResponseWriter, r *http.Request) {
+func (a api) serveOpenAPI(w http.ResponseWriter, r *http.Request) {
 	body, err := openAPIJSON()
 	if err != nil {
 		writeError(w, r, err)
 		return
+	}
+	if prefix := a.Proxies.Prefix(r); prefix != "" {
+		body = bytes.Replace(body, []byte(`"servers":[{"url":"/"`), []byte(`"servers":[{"url":"`+prefix+`"`), 1)
 	}
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("Content-Length", strconv.Itoa(len(body)))

@@ -74,6 +74,11 @@ type front struct {
 
 func (f front) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if link := f.snapshots.Link(); link != nil {
+		if r.Method == get && r.URL.Path == "/register" { // eduMFA's login page asks, and shows any error.
+			edge.TraceOf(r.Context()).Route = "mfa:/register"
+			writeValue(w, r, false, nil)
+			return
+		}
 		if cleaned, first := passedPath(r); cleaned != "" {
 			edge.TraceOf(r.Context()).Route = "mfa:/" + first
 			if err := f.passOn(w, r, link.Client.URL, cleaned, first); err != nil {
@@ -100,7 +105,7 @@ func (f front) passOn(w http.ResponseWriter, r *http.Request, target *url.URL, c
 	patience := time.AfterFunc(passOnTimeout, cancel)
 	defer patience.Stop()
 
-	passing := passing{target: target, path: cleaned, client: origin.Client, isSecure: f.Proxies.Secure(r), tokens: tokens}
+	passing := passing{target: target, path: cleaned, client: origin.Client, prefix: f.Proxies.Prefix(r), isSecure: f.Proxies.Secure(r), tokens: tokens}
 	var failure error
 	proxy := httputil.ReverseProxy{
 		Transport: edumfa.Transport, BufferPool: copyBuffers{}, Rewrite: passing.rewrite,
@@ -146,11 +151,11 @@ func (f front) swapTokens(r *http.Request, origin access.Origin, isOptional bool
 
 // passing is one request on its way to the MFA server and back.
 type passing struct {
-	target   *url.URL
-	path     string
-	client   netip.Addr
-	isSecure bool
-	tokens   http.Header
+	target       *url.URL
+	path, prefix string
+	client       netip.Addr
+	isSecure     bool
+	tokens       http.Header
 }
 
 func (p passing) rewrite(request *httputil.ProxyRequest) {
@@ -183,7 +188,7 @@ func (p passing) amend(reply *http.Response) error {
 		return fmt.Errorf("its web server answers with the status %d", reply.StatusCode)
 	}
 	if next, err := reply.Location(); err == nil && next.Host == p.target.Host {
-		reply.Header.Set("Location", "/"+strings.TrimLeft(strings.TrimPrefix(next.RequestURI(), p.target.Path), "/"))
+		reply.Header.Set("Location", p.prefix+"/"+strings.TrimLeft(strings.TrimPrefix(next.RequestURI(), p.target.Path), "/"))
 	}
 	if p.path != radiusCheck {
 		return nil

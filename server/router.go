@@ -67,7 +67,7 @@ func (s *Server) newFront(config Config) front {
 	edge.Handle(router, post, "/recover/reset", native.resetPassword)
 	edge.Handle(router, get, "/healthz/livez", live)
 	edge.Handle(router, get, "/healthz/readyz", s.ready)
-	edge.Handle(router, get, "/openapi.json", serveOpenAPI)
+	edge.Handle(router, get, "/openapi.json", native.serveOpenAPI)
 
 	doors := console.Mount(site)
 	for _, name := range config.Dialects {

@@ -72,6 +72,20 @@ func New(ctx context.Context, config Config) (*Server, error) {
 // It is kept nowhere else.
 func (s *Server) FirstPassword() string { return s.firstPassword }
 
+// TLSConfig returns one that serves TLSCertFile as it is at each handshake, or nil without that file.
+func (s *Server) TLSConfig() *tls.Config {
+	if s.app.Certificate() == nil {
+		return nil
+	}
+	return &tls.Config{
+		MinVersion:     tls.VersionTLS12,
+		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.app.Certificate(), nil },
+	}
+}
+
+// Reload reads the files that Config names again. The service does so by itself every few seconds.
+func (s *Server) Reload() { s.app.RefreshFiles() }
+
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if s.draining.Load() {
 		// A client that is told to leave cannot send a request into a connection that is just being closed.

@@ -14,7 +14,13 @@ import (
 
 func newBackupCommand() *cobra.Command {
 	var storage storageFlags
-	cmd := onHost(&storage, false, "backup FILE", "Write the service's data to a file, or for - to standard output, while it runs", backUp)
+	cmd := onHost(&storage, false, "backup FILE", "Write the service's data to a file, or for - to standard output, while it runs",
+		func(cmd *cobra.Command, h host.Host, args []string) error {
+			if storage.storage().HasStaleKeyFile(cmd.Context(), h.Store) {
+				fmt.Fprintln(cmd.ErrOrStderr(), "Warning: secret.key is not this database's secret any more. A restore needs the one in --secret.")
+			}
+			return backUp(cmd, h, args)
+		})
 	storage.addTo(cmd.Flags())
 	return cmd
 }
@@ -61,6 +67,7 @@ func newRestoreCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			fmt.Fprintln(cmd.ErrOrStderr(), "Nodes that run on this database stall until the restore ends: they turn unready, and logins and changes wait or fail.")
 			rows, err := storage.storage().Restore(cmd.Context(), backup, force)
 			if err := report(cmd, err, "Restored %d rows. All logins have ended.", rows); err != nil {
 				return err

@@ -7,9 +7,10 @@ import (
 	"net"
 	"slices"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/realmkeep/realmkeep/internal/version"
 	"github.com/realmkeep/realmkeep/server"
-	"golang.org/x/sync/errgroup"
 )
 
 // door is a protocol on an address.
@@ -38,8 +39,9 @@ func (f *serveFlags) serveDoors(ctx context.Context, service *server.Server) err
 	}
 	serving, ctx := errgroup.WithContext(ctx)
 	for i, d := range slices.Backward(doors) {
-		f.config.Log.Info("listening", "address", listeners[i].Addr().String(), "protocol", d.protocol, "tls", f.tls != nil, "version", version.Number)
-		serving.Go(func() error { return d.serve(ctx, listeners[i], f.tls.Clone()) }) // net/http adds its protocols to it.
+		f.config.Log.Info("listening", "address", listeners[i].Addr().String(), "protocol", d.protocol, "tls", service.TLSConfig() != nil,
+			"version", version.Number, "commit", version.Commit())
+		serving.Go(func() error { return d.serve(ctx, listeners[i], service.TLSConfig()) })
 	}
 	return serving.Wait()
 }

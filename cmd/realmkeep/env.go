@@ -67,17 +67,18 @@ func secretFromEnvironment(name string) (string, error) {
 
 // storageFlags say where the service's own data is.
 type storageFlags struct {
-	dataDir, databaseURL, secrets string
+	dataDir, databaseURL, secrets, auditLog string
 }
 
 func (s *storageFlags) addTo(flags *pflag.FlagSet) {
 	flags.StringVar(&s.dataDir, "data", "", "`folder` for the SQLite database and the secret key")
 	flags.StringVar(&s.databaseURL, "database-url", "", "PostgreSQL `URL` for the service's own data, in place of --data")
 	flags.StringVar(&s.secrets, "secret", "", "comma-separated `secrets` in place of the key in --data; the first encrypts and signs")
+	flags.StringVar(&s.auditLog, "audit-log", "", "`file` that also gets each audit row as a line of JSON; - is the output")
 }
 
 func (s *storageFlags) storage() app.Storage {
-	return app.Storage{DataDir: s.dataDir, DatabaseURL: s.databaseURL, Secrets: secret.Split(s.secrets)}
+	return app.Storage{DataDir: s.dataDir, DatabaseURL: s.databaseURL, Secrets: secret.Split(s.secrets), AuditLog: s.auditLog}
 }
 
 // longDuration is a flag's time.Duration that may also be written in days, as in 90d.

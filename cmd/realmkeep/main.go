@@ -34,9 +34,12 @@ func newRootCommand() *cobra.Command {
 		CompletionOptions: cobra.CompletionOptions{HiddenDefaultCmd: true},
 	}
 	root.AddCommand(newDemoCommand(), newServeCommand(), newImportCommand(), newExportCommand(), newAdminCommand(), newTokenCommand())
-	root.AddCommand(newMFACommand(), newMailCommand(), newBackupCommand(), newRestoreCommand(), newHealthcheckCommand(), &cobra.Command{
-		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
-		Run: func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), "realmkeep", version.Number) },
+	root.AddCommand(newMFACommand(), newMailCommand(), newBackupCommand(), newRestoreCommand(), newMigrateCommand(), newHealthcheckCommand())
+	root.AddCommand(&cobra.Command{
+		Use: "version", Short: "Print the version and the commit", Args: cobra.NoArgs,
+		Run: func(cmd *cobra.Command, _ []string) {
+			fmt.Fprintf(cmd.OutOrStdout(), "realmkeep %s (commit %s)\n", version.Number, version.Commit())
+		},
 	})
 	return root
 }

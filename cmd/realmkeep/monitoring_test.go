@@ -15,6 +15,7 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/internal/testrig/apitest"
+	"github.com/realmkeep/realmkeep/internal/testrig/mfatest"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -22,7 +23,8 @@ func TestPrometheusScrapesANode(t *testing.T) {
 	t.Parallel()
 	promtool, prometheus := testrig.Program(t, "promtool", "prometheus"), testrig.Program(t, "prometheus", "prometheus")
 	metrics := testrig.FreeAddress(t)
-	node, client := start(t, "serve", "--data", t.TempDir(), "--metrics-listen", metrics, "--redis-url", "redis://"+testrig.StartRedis(t).Address, withAdmin)
+	data, door := "REALMKEEP_DATA="+t.TempDir(), testrig.FreeAddress(t)
+	node, client := start(t, "serve", data, "--metrics-listen", metrics, "--ldap-listen", door, "--redis-url", "redis://"+testrig.StartRedis(t).Address, withAdmin)
 	admin := client.Login("admin", apitest.AdminPassword)
 	admin.AddRealm("school", "dir", "ldapresolver", testrig.StartSlapd(t, testrig.SlapdOptions{}).Settings(resolver.Settings{"CACHE_TIMEOUT": "60"}))
 	client.Login("hana").OK("GET /user/")
@@ -37,9 +39,19 @@ func TestPrometheusScrapesANode(t *testing.T) {
 	if check.Stdin = strings.NewReader(scraped.Body); testrig.Run(t, check) != "" {
 		t.Error("promtool has remarks")
 	}
+	admin.CloseAdminScope()
+	testrig.Run(t, program(t, "mfa", "link", data, "--url", mfatest.Start(t).URL, "--admin", mfatest.LinkAdmin, "--ldap-url", "ldap://"+door,
+		"REALMKEEP_MFA_PASSWORD="+mfatest.Password))
+	certificate, tlsMetrics := testrig.NewAuthority(t).Issue(t, testrig.CertificateOptions{}), testrig.FreeAddress(t)
+	start(t, "serve", data, "--metrics-listen", tlsMetrics, "--tls-cert", certificate.CertFile, "--tls-key", certificate.KeyFile)
+	var more string
+	testrig.Eventually(t, "a node has checked the link", func() bool {
+		more = apitest.Client{T: t, URL: "http://" + tlsMetrics}.OK("GET /metrics").Body
+		return strings.Contains(more, "realmkeep_mfa_up 1")
+	})
 	for _, file := range []string{"prometheus/alerts.yml", "grafana/dashboard.json", "../docs/monitoring.md"} {
 		for _, name := range regexp.MustCompile(`\b(realmkeep|process|go)_\w+`).FindAllString(readDeployFile(t, file), -1) {
-			if !regexp.MustCompile(`(?m)^(# TYPE )?` + name + `[{ ]`).MatchString(scraped.Body) {
+			if !regexp.MustCompile(`(?m)^(# TYPE )?` + name + `[{ ]`).MatchString(scraped.Body + more) {
 				t.Errorf("%s names %s, which a node does not have", file, name)
 			}
 		}

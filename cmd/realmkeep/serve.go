@@ -2,18 +2,18 @@ package main
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
+	"os"
+	"os/signal"
 	"runtime/debug"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/realmkeep/realmkeep/server/ldap"
-
-	"github.com/realmkeep/realmkeep/internal/certs"
 
 	"github.com/spf13/cobra"
 
@@ -37,9 +37,7 @@ type serveFlags struct {
 	logLevel, drainTime      string
 	superuserRealms, proxies string
 	dialects                 string
-	certFile, keyFile        string
 
-	tls *tls.Config
 	log *process.Log
 }
 
@@ -64,11 +62,12 @@ func newServeCommand() *cobra.Command {
 	flags.StringVar(&f.ldapsListen, "ldaps-listen", "", "`address` on which to serve LDAPS; it needs --tls-cert")
 	flags.StringVar(&c.LDAPBase, "ldap-base", ldap.DefaultBase, "the `DN` at the top of the LDAP tree")
 	flags.BoolVar(&c.LDAPCleartext, "ldap-cleartext", false, "take LDAP passwords without TLS from other hosts too")
-	flags.StringVar(&c.RedisURL, "redis-url", "", "`URL` of a Redis server, or with ?master_name= of a Sentinel")
+	flags.StringVar(&c.RedisURL, "redis-url", "", "`URL` of a Redis server or Cluster, or with ?master_name= of a Sentinel")
+	flags.DurationVar(&c.DatabaseWait, "database-wait", time.Minute, "how long to wait at the start for PostgreSQL to come up")
 	flags.StringVar(&f.drainTime, "drain-time", "", "`time` to go on serving after SIGTERM, unready (default 5s with --database-url, else 0s)")
 	flags.Var((*longDuration)(&c.AuditRetention), "audit-retention", "how long audit rows are kept, such as 90d; 0 is for ever")
-	flags.StringVar(&f.certFile, "tls-cert", "", "PEM `file` with the certificate chain, to serve HTTPS and LDAP over TLS")
-	flags.StringVar(&f.keyFile, "tls-key", "", "PEM `file` with its key")
+	flags.StringVar(&c.TLSCertFile, "tls-cert", "", "PEM `file` with the certificate chain, to serve HTTPS and LDAP over TLS")
+	flags.StringVar(&c.TLSKeyFile, "tls-key", "", "PEM `file` with its key")
 	flags.StringVar(&f.superuserRealms, "superuser-realms", "", "comma-separated `realms` whose users are administrators")
 	flags.StringVar(&f.proxies, "trusted-proxies", "", "comma-separated `networks` whose X-Forwarded-For is believed")
 	flags.StringVar(&c.NodeName, "node-name", "localnode", "this node's `name` in policies and the audit log")
@@ -97,7 +96,7 @@ func (f *serveFlags) complete(cmd *cobra.Command) error {
 	}
 	c, storage := &f.config, f.storage()
 	c.DataDir, c.DatabaseURL, c.Secrets, c.SuperuserRealms = storage.DataDir, storage.DatabaseURL, storage.Secrets, text.List(f.superuserRealms)
-	c.Dialects = text.List(f.dialects)
+	c.AuditLog, c.Dialects = storage.AuditLog, text.List(f.dialects)
 	if f.drainTime != "" {
 		check("--drain-time", (*longDuration)(&c.DrainTime).Set(f.drainTime))
 	} else if c.DatabaseURL != "" {
@@ -127,13 +126,8 @@ func (f *serveFlags) complete(cmd *cobra.Command) error {
 			check(flag, err)
 		}
 	}
-	if f.ldapsListen != "" && f.certFile == "" {
+	if f.ldapsListen != "" && c.TLSCertFile == "" {
 		check("--ldaps-listen", errors.New("it needs --tls-cert and --tls-key"))
-	}
-	if f.certFile != "" || f.keyFile != "" {
-		pair, err := certs.Pair(f.certFile, f.keyFile)
-		check("--tls-cert and --tls-key", err)
-		f.tls = &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}
 	}
 	c.AdminPassword, err = secretFromEnvironment("REALMKEEP_ADMIN_PASSWORD")
 	return errors.Join(append(mistakes, err, c.Check())...)
@@ -142,11 +136,19 @@ func (f *serveFlags) complete(cmd *cobra.Command) error {
 func (f *serveFlags) serve(ctx context.Context, cmd *cobra.Command) (err error) {
 	defer f.log.Flush()
 	process.PaceCollector()
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
 	service, err := server.New(ctx, f.config)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, service.Close()) }()
+	go func() {
+		for range hangUps {
+			f.config.Log.Info("reading the files again, on SIGHUP")
+			service.Reload()
+		}
+	}()
 	if password := service.FirstPassword(); password != "" {
 		fmt.Fprintf(cmd.OutOrStdout(), "The administrator \"admin\" was created with this password, which is shown only now: %s\n", password)
 	}

@@ -83,8 +83,15 @@ func (r *Request) AuditFailure(ctx context.Context, failure error, more ...store
 		})
 	}
 	if err != nil {
-		r.Node.Log.ErrorContext(ctx, "an audit row could not be written", "row", entry, "error", err)
+		r.logUnwrittenRow(ctx, entry, err)
 	}
+}
+
+// logUnwrittenRow keeps an audit row that the database did not take.
+func (r *Request) logUnwrittenRow(ctx context.Context, entry audit.Entry, cause error) {
+	r.Node.Log.ErrorContext(ctx, "an audit row could not be written", "row", entry, "error", cause)
+	r.Node.Metrics.LostAuditRows("database", 1)
+	r.Node.DB.CopyAudit(entry)
 }
 
 func (r *Request) auditEntry() audit.Entry {

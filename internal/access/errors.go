@@ -72,6 +72,8 @@ func translateAnswer(err error) *fault.Error {
 		return fault.NoSuchUser.New("several users fit that name; spell it exactly as the store does, or mend the store")
 	case errors.Is(err, resolver.ErrExists):
 		return fault.Taken.New("%v", resolver.ErrExists)
+	case errors.Is(err, store.ErrSlowSearch):
+		return fault.Unavailable.New("%v", store.ErrSlowSearch)
 	case errors.Is(err, realm.ErrStalePosition):
 		return fault.Invalid.New("the cursor has expired or its resolvers have changed; start the list again")
 	}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/policy"
 
@@ -48,6 +49,9 @@ func (v auditView) columns() []string {
 	return slices.DeleteFunc(audit.Columns(), func(column string) bool { return slices.Contains(v.hidden, column) })
 }
 
+// judgedSearchTime bounds a search in which the policies are asked about each row.
+const judgedSearchTime = 10 * time.Second
+
 // Page returns limit rows from offset on.
 func (a AuditLog) Page(ctx context.Context, query AuditQuery, offset, limit int) (AuditPage, error) {
 	view, err := a.view(ctx, access.ReadAudit, query)
@@ -62,7 +66,12 @@ func (a AuditLog) Page(ctx context.Context, query AuditQuery, offset, limit int)
 		}
 		return page, err
 	}
-	for entry, err := range a.rows(ctx, view) {
+	limited, cancel := context.WithTimeout(ctx, judgedSearchTime)
+	defer cancel()
+	for entry, err := range a.rows(limited, view) {
+		if limited.Err() != nil && ctx.Err() == nil {
+			err = store.ErrSlowSearch
+		}
 		if err != nil {
 			return AuditPage{}, err
 		}

@@ -8,10 +8,17 @@ import (
 	"log/slog"
 	"maps"
 	"net/url"
+	"os"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/realmkeep/realmkeep/internal/audit"
+	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/mail"
+	"github.com/realmkeep/realmkeep/internal/secret"
+	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/internal/users"
 
 	"github.com/realmkeep/realmkeep/internal/upgrade"
@@ -29,16 +36,19 @@ import (
 // Options are the settings of a node.
 type Options struct {
 	Storage
-	SuperuserRealms []string
-	NodeName        string
-	PolicyFile      string
-	MFAURL          string
-	TrustedJWTFile  string
-	RedisURL        string
-	PublicURL       string
-	Mail            mail.Settings
-	AuditRetention  time.Duration
-	Limits          login.Limits
+	SuperuserRealms   []string
+	NodeName          string
+	PolicyFile        string
+	MFAURL            string
+	TrustedJWTFile    string
+	CertFile, KeyFile string
+	// DatabaseWait is how long Open waits for PostgreSQL to come up.
+	DatabaseWait   time.Duration
+	RedisURL       string
+	PublicURL      string
+	Mail           mail.Settings
+	AuditRetention time.Duration
+	Limits         login.Limits
 	// Serves is false for a command on the host.
 	Serves bool
 	// Types are resolver types besides the built-in ones.
@@ -58,13 +68,25 @@ type App struct {
 	feed           *cluster.Feed
 	redis          *cluster.Redis // nil without --redis-url
 	auditRetention time.Duration
+	clusterID      string
+	files          watchedFiles
+	// unready is why the last check of the database failed, or nil.
+	unready atomic.Pointer[fault.Error]
 }
 
 // Check reports all mistakes in the options that can be found without opening anything.
 func (o Options) Check() error {
-	_, loginErr := o.loginOptions()
+	var mfaErr, redisErr error
+	if o.MFAURL != "" {
+		_, mfaErr = login.NewMFA(o.MFAURL)
+	}
+	if o.RedisURL != "" {
+		redisErr = cluster.CheckRedisURL(o.RedisURL)
+	}
+	_, filesErr := o.openFiles()
 	_, mailErr := o.Mail.Transport()
-	return errors.Join(loginErr, mailErr, ofFlag("--public-url", checkPublicURL(o.PublicURL)))
+	return errors.Join(o.check(), ofFlag("--mfa-url", mfaErr), filesErr, ofFlag("--redis-url", redisErr),
+		ofFlag("--policy-file", snapshot.CheckRuleFile(o.PolicyFile)), mailErr, ofFlag("--public-url", checkPublicURL(o.PublicURL)))
 }
 
 func checkPublicURL(address string) error {
@@ -79,41 +101,49 @@ func checkPublicURL(address string) error {
 	return nil
 }
 
-// loginOptions checks every option, and returns those of logins that come from flags.
-func (o Options) loginOptions() (options login.Options, err error) {
-	var mfaErr, trustedErr, redisErr error
-	if o.MFAURL != "" {
-		options.MFA, mfaErr = login.NewMFA(o.MFAURL)
-	}
-	if o.TrustedJWTFile != "" {
-		options.Trusted, trustedErr = login.ReadTrusted(o.TrustedJWTFile)
-	}
-	if o.RedisURL != "" {
-		redisErr = cluster.CheckRedisURL(o.RedisURL)
-	}
-	return options, errors.Join(o.check(), ofFlag("--mfa-url", mfaErr), ofFlag("--trusted-jwt", trustedErr),
-		ofFlag("--redis-url", redisErr), ofFlag("--policy-file", snapshot.CheckRuleFile(o.PolicyFile)))
-}
-
 // Open starts nothing in the background. Run does.
 func Open(ctx context.Context, o Options, create bool) (*App, error) {
-	logins, err := o.loginOptions()
-	if err != nil {
+	if err := o.Check(); err != nil {
 		return nil, err
 	}
+	o.awaitDatabase(ctx)
 	db, err := o.Open(ctx, create)
 	if err != nil {
 		return nil, err
 	}
 	a := &App{Host: host.Host{Store: db}, Metrics: metrics.New(), auditRetention: o.AuditRetention}
-	if err := a.assemble(ctx, o, logins); err != nil {
+	if err := a.assemble(ctx, o); err != nil {
 		return nil, errors.Join(err, a.Close())
 	}
 	return a, nil
 }
 
-func (a *App) assemble(ctx context.Context, o Options, logins login.Options) error {
+// awaitDatabase leaves it to the next step to report a database that has not come up.
+func (o Options) awaitDatabase(ctx context.Context) {
+	if o.DatabaseURL == "" {
+		return
+	}
+	var complain sync.Once
+	for deadline := time.Now().Add(o.DatabaseWait); time.Now().Before(deadline) && ctx.Err() == nil; time.Sleep(250 * time.Millisecond) {
+		_, err := store.IsPostgresInUse(ctx, o.DatabaseURL)
+		if !store.MayComeUp(err) {
+			return
+		}
+		complain.Do(func() {
+			o.Log.Warn("waiting for the database", "at_most_seconds", o.DatabaseWait.Seconds(), "error", err)
+		})
+	}
+}
+
+func (a *App) assemble(ctx context.Context, o Options) error {
 	db := a.Host.Store
+	db.Watch(a.Metrics)
+	if o.AuditLog != "" && o.Serves {
+		db.CopyAuditTo(o.auditCopier(os.Stdout, func(rows []audit.Entry, err error) {
+			o.Log.Error("audit rows could not be written to --audit-log", "rows", rows, "error", err)
+			a.Metrics.LostAuditRows("file", len(rows))
+		}))
+	}
 	ring, err := o.ring(ctx, db)
 	if err != nil {
 		return err
@@ -132,12 +162,10 @@ func (a *App) assemble(ctx context.Context, o Options, logins login.Options) err
 	if err != nil {
 		return err
 	}
-	var shared login.SharedCounters
 	if o.RedisURL != "" {
 		if a.redis, err = cluster.NewRedis(o.RedisURL, o.Log); err != nil {
 			return err
 		}
-		shared = a.redis
 	}
 	a.node = &access.Node{Name: cmp.Or(o.NodeName, "localnode"), DB: db, Snapshots: a.Snapshots, Metrics: a.Metrics, Log: o.Log}
 	for _, name := range o.SuperuserRealms {
@@ -151,13 +179,34 @@ func (a *App) assemble(ctx context.Context, o Options, logins login.Options) err
 	}
 	a.feed = cluster.NewFeed(db, follower{a}, a.redis, o.Log)
 
-	logins.Node, logins.Feed, logins.Ring = a.node, a.feed, ring
-	logins.Throttle = login.NewThrottle(o.Limits, shared)
-	a.Logins = login.New(logins)
-	a.Recovery = users.NewRecovery(a.node, a.Logins)
+	if err := a.assembleLogins(o, ring); err != nil {
+		return err
+	}
+	if a.clusterID, err = db.ClusterID(ctx); err != nil {
+		return err
+	}
 	a.Metrics.Watch(a.state)
 	_, err = a.feed.CatchUp(ctx)
 	return err
+}
+
+func (a *App) assembleLogins(o Options, ring *secret.Ring) (err error) {
+	if a.files, err = o.openFiles(); err != nil {
+		return err
+	}
+	var shared login.SharedCounters
+	if a.redis != nil {
+		shared = a.redis
+	}
+	options := login.Options{Node: a.node, Feed: a.feed, Ring: ring, Throttle: login.NewThrottle(o.Limits, shared), Trusted: a.files.trusted}
+	if o.MFAURL != "" {
+		if options.MFA, err = login.NewMFA(o.MFAURL); err != nil {
+			return err
+		}
+	}
+	a.Logins = login.New(options)
+	a.Recovery = users.NewRecovery(a.node, a.Logins)
+	return nil
 }
 
 // Close closes the resolvers and the database.

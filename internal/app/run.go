@@ -6,25 +6,19 @@ import (
 	"sync"
 	"time"
 
-	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/admin"
-	"github.com/realmkeep/realmkeep/internal/fault"
-	"github.com/realmkeep/realmkeep/internal/metrics"
 	"github.com/realmkeep/realmkeep/internal/mfalink"
-	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/internal/store"
-	"github.com/realmkeep/realmkeep/resolver"
 )
 
 const (
-	// readyTimeout is below the time after which load balancers give a probe up.
-	readyTimeout = 900 * time.Millisecond
 	// resolverCheckEvery keeps the metrics true for a resolver that nobody is using.
 	resolverCheckEvery = 30 * time.Second
 	// touchedLookEvery is well below touchedLife, for which the other nodes keep what this one has to see.
 	touchedLookEvery   = 5 * time.Second
 	touchedLife        = 30 * time.Second
 	ruleFileCheckEvery = 500 * time.Millisecond
+	fileCheckEvery     = 2 * time.Second
 )
 
 // Run keeps the node in step, sends mail and clears away what has expired, until the context ends.
@@ -32,9 +26,10 @@ func (a *App) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	running.Go(func() { a.feed.Run(ctx) })
 	running.Go(func() { every(ctx, ruleFileCheckEvery, a.Snapshots.RefreshRules) })
+	running.Go(func() { every(ctx, fileCheckEvery, a.RefreshFiles) })
 	running.Go(func() { a.followTouched(ctx) })
 	running.Go(func() { mfalink.Watch(ctx, a.Snapshots) })
-	running.Go(func() { every(ctx, time.Minute, func() { a.deleteExpired(ctx) }) })
+	running.Go(func() { every(ctx, time.Minute, func() { a.keepHouse(ctx) }) })
 	if a.node.Mail != nil {
 		running.Go(func() { a.node.Mail.Run(ctx) })
 	}
@@ -76,7 +71,8 @@ func (a *App) followTouched(ctx context.Context) {
 	})
 }
 
-func (a *App) deleteExpired(ctx context.Context) {
+// keepHouse deletes what has expired, and counts the audit log.
+func (a *App) keepHouse(ctx context.Context) {
 	now := time.Now()
 	a.Logins.Sweep(now)
 	err := a.node.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
@@ -85,41 +81,12 @@ func (a *App) deleteExpired(ctx context.Context) {
 	if err == nil && a.auditRetention > 0 {
 		err = a.node.DB.PruneAudit(ctx, now.Add(-a.auditRetention))
 	}
-	if err != nil {
+	if err == nil {
+		err = a.node.DB.CountAuditBlocks(ctx)
+	}
+	if err != nil && ctx.Err() == nil {
 		a.node.Log.Warn("deleting expired data failed", "error", err)
 	}
-}
-
-// Ready returns a *fault.Error unless the node is in step with its database. User stores do not count:
-// their outage is the same on every node.
-func (a *App) Ready(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, readyTimeout)
-	defer cancel()
-	switch _, err := a.feed.CatchUp(ctx); {
-	case errors.Is(err, snapshot.ErrWrongSecret):
-		return access.Translate(err, false)
-	case err != nil:
-		return fault.Unavailable.New("this node cannot follow the service's database").Because(err)
-	}
-	return nil
-}
-
-func (a *App) state() metrics.State {
-	current := a.Snapshots.Acquire()
-	defer current.Release()
-	state := metrics.State{ConfigVersion: current.Stored.Version, DatabaseUp: a.feed.InStep(), Resolvers: map[string]resolver.Resolver{}}
-	if a.redis != nil {
-		state.RedisUp = new(a.redis.Up())
-	}
-	if current.Link != nil {
-		if health := current.Link.Health.Load(); health != nil {
-			state.MFAUp, state.MFADifferences = new(health.Problem == ""), len(health.Differences)
-		}
-	}
-	for name, open := range current.Resolvers {
-		state.Resolvers[name] = open.Source.Backend()
-	}
-	return state
 }
 
 // follower applies the database's changes to what the node has in memory.
@@ -135,4 +102,9 @@ func (f follower) Apply(change store.Change) {
 
 func (f follower) Reload(ctx context.Context, version int64) error {
 	return f.app.Snapshots.Reload(ctx, version)
+}
+
+func (f follower) Forget() {
+	f.app.Logins.Forget()
+	f.app.Snapshots.FlushCaches("")
 }

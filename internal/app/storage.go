@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 
+	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/internal/host"
 	"github.com/realmkeep/realmkeep/internal/secret"
 	"github.com/realmkeep/realmkeep/internal/snapshot"
@@ -33,6 +35,8 @@ type Storage struct {
 	DatabaseURL string
 	// Secrets replace the data folder's key file. The first encrypts and signs.
 	Secrets []string
+	// AuditLog is a file that gets each audit row too, or - for the process's output.
+	AuditLog string
 }
 
 func (s Storage) check() error {
@@ -62,6 +66,33 @@ func ofFlag(flag string, err error) error {
 
 // Open opens the database. One that holds nothing yet is set up only if create is set.
 func (s Storage) Open(ctx context.Context, create bool) (*store.Store, error) {
+	db, err := s.openDatabase(ctx, create)
+	if err != nil || s.AuditLog == "" {
+		return db, err
+	}
+	if s.AuditLog != "-" {
+		if err := audit.AppendLines(s.AuditLog, nil); err != nil {
+			return nil, errors.Join(ofFlag("--audit-log", err), db.Close())
+		}
+	}
+	// A command's standard output is its result.
+	db.CopyAuditTo(s.auditCopier(os.Stderr, func(_ []audit.Entry, err error) { fmt.Fprintln(os.Stderr, "Warning: --audit-log:", err) }))
+	return db, nil
+}
+
+func (s Storage) auditCopier(output io.Writer, failed func([]audit.Entry, error)) func([]audit.Entry) {
+	write := func(rows []audit.Entry) error { return audit.AppendLines(s.AuditLog, rows) }
+	if s.AuditLog == "-" {
+		write = func(rows []audit.Entry) error { return audit.WriteLines(output, rows) }
+	}
+	return func(rows []audit.Entry) {
+		if err := write(rows); err != nil {
+			failed(rows, err)
+		}
+	}
+}
+
+func (s Storage) openDatabase(ctx context.Context, create bool) (*store.Store, error) {
 	if s.DataDir == "" && s.DatabaseURL == "" {
 		return nil, errNoStorage
 	}
@@ -147,7 +178,7 @@ func (s Storage) Restore(ctx context.Context, backup *store.BackupReader, force 
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return 0, err
 		}
-		secrets = slices.Concat(inFile, secrets, verbatim)
+		secrets = slices.Concat(secrets, inFile, verbatim) // As for serve, --secret wins.
 	}
 	ring, err := secret.NewRing(secrets)
 	if err != nil || !snapshot.Opens(ring, backup.KeyCheck()) {
@@ -160,4 +191,18 @@ func (s Storage) Restore(ctx context.Context, backup *store.BackupReader, force 
 	}
 	defer func() { err = errors.Join(err, db.Close()) }()
 	return host.Host{Store: db}.Restore(ctx, backup, ring, force)
+}
+
+// HasStaleKeyFile reports whether the data folder has a key file that does not open its database.
+func (s Storage) HasStaleKeyFile(ctx context.Context, db *store.Store) bool {
+	check, err := db.KeyCheck(ctx)
+	if err != nil || s.DatabaseURL != "" {
+		return false
+	}
+	secrets, err := s.readKeyFile(false, check)
+	if err != nil {
+		return false
+	}
+	ring, err := secret.NewRing(secrets)
+	return err != nil || !snapshot.Opens(ring, check)
 }

@@ -18,7 +18,7 @@ func BenchmarkIdle(b *testing.B) {
 	var ready, resident []float64
 	for range *turns {
 		start := time.Now()
-		s := startService(b, program, b.TempDir())
+		s := startService(b, program, "--data", b.TempDir())
 		s.OK("GET /healthz/readyz")
 		ready = append(ready, time.Since(start).Seconds())
 		time.Sleep(2 * time.Second)

@@ -16,7 +16,7 @@ import (
 // BenchmarkPassingOn sends one request at a time to a stand-in for eduMFA, directly and through the service.
 func BenchmarkPassingOn(b *testing.B) {
 	program, data, mfa := build(b), b.TempDir(), mfatest.Start(b)
-	ours := startService(b, program, data)
+	ours := startService(b, program, "--data", data)
 	ours.Login("admin", apitest.AdminPassword).CloseAdminScope()
 	link := exec.Command(program, "mfa", "link", "--data", data, "--url", mfa.URL, "--admin", mfatest.LinkAdmin, "--ldap-url", "ldap://"+ours.ldap)
 	link.Env = append(os.Environ(), "REALMKEEP_MFA_PASSWORD="+mfatest.Password)

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"database/sql"
 	"fmt"
 	"os"
 	"os/exec"
@@ -33,12 +34,39 @@ type service struct {
 	metrics, profiler, ldap string
 }
 
-func startService(t testing.TB, program, data string) service {
+// The databases for the service's own data.
+const sqlite, postgres = "SQLite", "PostgreSQL"
+
+var databases = []string{sqlite, postgres}
+
+// database is an empty one of those.
+type database struct {
+	flags           []string
+	driver, address string
+}
+
+func newDatabase(t testing.TB, kind string) database {
+	if kind == postgres {
+		address := testrig.StartPostgres(t).URL
+		return database{[]string{"--database-url", address, "--secret", "a secret for the benchmark"}, "pgx", address}
+	}
+	folder := t.TempDir()
+	return database{[]string{"--data", folder}, "sqlite", filepath.Join(folder, "realmkeep.db") + "?_pragma=cache_size(-300000)"}
+}
+
+func (d database) open(t testing.TB) *sql.DB {
+	db := testrig.Must(sql.Open(d.driver, d.address))(t)
+	t.Cleanup(func() { db.Close() })
+	return db
+}
+
+func startService(t testing.TB, program string, storage ...string) service {
 	s := service{metrics: testrig.FreeAddress(t), profiler: testrig.FreeAddress(t), ldap: testrig.FreeAddress(t)}
 	address := testrig.FreeAddress(t)
 	s.Process = testrig.Start(t, address, func() *exec.Cmd {
-		cmd := exec.Command(program, "serve", "--data", data, "--listen", address, "--metrics-listen", s.metrics, "--trusted-proxies", "127.0.0.1",
-			"--ldap-listen", s.ldap)
+		cmd := exec.Command(program, "serve", "--listen", address, "--metrics-listen", s.metrics, "--trusted-proxies", "127.0.0.1",
+			"--ldap-listen", s.ldap, "--superuser-realms", "helpdesk", "--dialects", "graph,gitlab", "--drain-time", "0")
+		cmd.Args = append(cmd.Args, storage...)
 		cmd.Env = append(os.Environ(), "REALMKEEP_ADMIN_PASSWORD="+apitest.AdminPassword, "REALMKEEP_PPROF="+s.profiler)
 		return cmd
 	})
@@ -48,17 +76,20 @@ func startService(t testing.TB, program, data string) service {
 
 // serve starts a service on the stores.
 func (s stores) serve(t testing.TB, program string, policies int) service {
+	return s.serveOn(t, newDatabase(t, sqlite), program, policies)
+}
+
+func (s stores) serveOn(t testing.TB, db database, program string, policies int) service {
 	file := configfile.File{Policies: policiesOf(policies)}
 	for kind, settings := range s.settings {
 		file.Resolvers = append(file.Resolvers, configfile.Resolver{Name: kind, Type: settings["type"], Settings: settings})
 		file.Realms = append(file.Realms, configfile.Realm{Name: kind, Members: []configfile.Member{{Resolver: kind}}})
 	}
-	data := t.TempDir()
-	written := testrig.Must(os.Create(filepath.Join(data, "config.yaml")))(t)
+	written := testrig.Must(os.Create(filepath.Join(t.TempDir(), "config.yaml")))(t)
 	testrig.Check(t, file.Write(written))
 	testrig.Check(t, written.Close())
-	testrig.Run(t, exec.Command(program, "import", "--data", data, "--edumfa-db", s.edumfaDatabase(t), written.Name()))
-	started := startService(t, program, data)
+	testrig.Run(t, exec.Command(program, append([]string{"import", "--edumfa-db", s.edumfaDatabase(t), written.Name()}, db.flags...)...))
+	started := startService(t, program, db.flags...)
 	started.Client = started.Login("admin", apitest.AdminPassword)
 	return started
 }

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"crypto/rand"
 	"strconv"
 	"time"
 
@@ -38,15 +39,25 @@ var (
 		return 0`)
 )
 
+// counterKeys has braces, so that a Redis Cluster keeps both on one node.
 func counterKeys(key string) []string {
-	return []string{"realmkeep:wrong:" + key, "realmkeep:trying:" + key}
+	return []string{"realmkeep:wrong:{" + key + "}", "realmkeep:trying:{" + key + "}"}
+}
+
+// tryCounter does what a wrong password does, to a counter that lasts a millisecond.
+func (r *Redis) tryCounter(ctx context.Context) error {
+	keys, now := counterKeys("probe "+rand.Text()), time.Now().UnixMilli()
+	if err := reserveScript.Run(ctx, r.client(), keys, "probe", now, 1, 1, 1).Err(); err != nil {
+		return err
+	}
+	return endScript.Run(ctx, r.client(), keys, "probe", now, true, 1).Err()
 }
 
 // Reserve implements login.SharedCounters.
 func (r *Redis) Reserve(ctx context.Context, key, attempt string, limit int, window time.Duration) (granted bool, pause time.Duration) {
 	answer := make(chan int64, 1)
 	answered := r.try(ctx, func(ctx context.Context) error {
-		verdict, err := reserveScript.Run(ctx, r.client, counterKeys(key),
+		verdict, err := reserveScript.Run(ctx, r.client(), counterKeys(key),
 			attempt, time.Now().UnixMilli(), limit, window.Milliseconds(), attemptLifetime.Milliseconds()).Int64()
 		answer <- verdict
 		return err
@@ -61,13 +72,13 @@ func (r *Redis) Reserve(ctx context.Context, key, attempt string, limit int, win
 // End implements login.SharedCounters.
 func (r *Redis) End(key, attempt string, wrong bool, window time.Duration) {
 	r.try(context.Background(), func(ctx context.Context) error {
-		return endScript.Run(ctx, r.client, counterKeys(key), attempt, time.Now().UnixMilli(), wrong, window.Milliseconds()).Err()
+		return endScript.Run(ctx, r.client(), counterKeys(key), attempt, time.Now().UnixMilli(), wrong, window.Milliseconds()).Err()
 	})
 }
 
 // Lift implements login.SharedCounters.
 func (r *Redis) Lift(key string, upTo time.Time) {
 	r.try(context.Background(), func(ctx context.Context) error {
-		return r.client.ZRemRangeByScore(ctx, counterKeys(key)[0], "-inf", strconv.FormatInt(upTo.UnixMilli(), 10)).Err()
+		return r.client().ZRemRangeByScore(ctx, counterKeys(key)[0], "-inf", strconv.FormatInt(upTo.UnixMilli(), 10)).Err()
 	})
 }

@@ -20,6 +20,8 @@ type Follower interface {
 	Apply(store.Change)
 	// Reload reads the configuration again, unless the node has this version.
 	Reload(ctx context.Context, version int64) error
+	// Forget drops what the node has cached.
+	Forget()
 }
 
 // Feed reads the database's changes and hands them to a Follower.
@@ -29,8 +31,8 @@ type Feed struct {
 	redis    *Redis
 	log      *slog.Logger
 
-	head    atomic.Int64
-	polled  atomic.Int64  // when Run last caught up
+	// applied is the state up to which the follower has everything.
+	applied atomic.Pointer[store.State]
 	reading chan struct{} // holds one token while a catch-up runs
 }
 
@@ -46,13 +48,13 @@ func NewFeed(db *store.Store, follower Follower, redis *Redis, log *slog.Logger)
 			redis.announce()
 		}
 	})
-	f.polled.Store(time.Now().UnixMicro())
+	f.applied.Store(&store.State{})
 	return f
 }
 
 // Reach makes sure that this node knows all changes up to seq.
 func (f *Feed) Reach(ctx context.Context, seq int64) error {
-	if f.head.Load() >= seq {
+	if f.applied.Load().Head >= seq {
 		return nil
 	}
 	_, err := f.CatchUp(ctx)
@@ -62,7 +64,7 @@ func (f *Feed) Reach(ctx context.Context, seq int64) error {
 // CatchUp applies all changes so far, and returns the Seq of the last.
 func (f *Feed) CatchUp(ctx context.Context) (int64, error) {
 	state, err := f.db.State(ctx)
-	if err != nil || f.head.Load() == state.Head { // It goes back when a replica that lagged takes over.
+	if err != nil || state == *f.applied.Load() {
 		return state.Head, err
 	}
 	select {
@@ -71,7 +73,19 @@ func (f *Feed) CatchUp(ctx context.Context) (int64, error) {
 	case <-ctx.Done():
 		return 0, ctx.Err()
 	}
-	changes, err := f.db.ChangesAfter(ctx, f.head.Load())
+	applied := *f.applied.Load()
+	if mayHaveGoneBack(applied, state) { // Or another catch-up has overtaken this one.
+		if state, err = f.db.State(ctx); err != nil {
+			return 0, err
+		}
+	}
+	if mayHaveGoneBack(applied, state) {
+		f.forget(applied, state)
+	}
+	if state == applied {
+		return state.Head, nil
+	}
+	changes, err := f.db.ChangesAfter(ctx, min(applied.Head, state.Head))
 	if err != nil {
 		return 0, err
 	}
@@ -83,12 +97,24 @@ func (f *Feed) CatchUp(ctx context.Context) (int64, error) {
 	if err := f.follower.Reload(ctx, state.ConfigVersion); err != nil {
 		return 0, err
 	}
-	f.head.Store(state.Head)
+	f.applied.Store(&state)
 	return state.Head, nil
 }
 
-// InStep reports whether the node has lately been able to catch up.
-func (f *Feed) InStep() bool { return time.Since(time.UnixMicro(f.polled.Load())) < 3*pollEvery }
+// mayHaveGoneBack also holds for another server. That may have lost changes, and have been given newer ones since.
+func mayHaveGoneBack(applied, now store.State) bool {
+	return now.Head < applied.Head || now.ConfigVersion < applied.ConfigVersion || applied.Server != "" && now.Server != applied.Server
+}
+
+func (f *Feed) forget(applied, now store.State) {
+	f.db.Forget()
+	f.follower.Forget()
+	if now.Head < applied.Head || now.ConfigVersion < applied.ConfigVersion {
+		f.log.Error("the database has gone back in time, and changes are lost; what was cached is dropped", "from", applied.Head, "to", now.Head)
+	} else {
+		f.log.Warn("the database server has restarted or is another; what was cached is dropped")
+	}
+}
 
 // Run catches up until the context ends: at once when Redis tells of a change, and in any case by polling.
 func (f *Feed) Run(ctx context.Context) {
@@ -109,9 +135,7 @@ func (f *Feed) Run(ctx context.Context) {
 		case err == nil && failing:
 			f.log.Info("following the database again")
 		}
-		if failing = err != nil; !failing {
-			f.polled.Store(time.Now().UnixMicro())
-		}
+		failing = err != nil
 		select {
 		case <-ctx.Done():
 			return

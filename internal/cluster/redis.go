@@ -2,74 +2,54 @@ package cluster
 
 import (
 	"context"
-	"errors"
 	"log/slog"
-	"net/url"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/redis/go-redis/v9"
-	"github.com/redis/go-redis/v9/logging"
 )
 
 const (
 	changesChannel = "realmkeep:changes"
-	// requestBudget is the most that a request waits on Redis. After one failure none does, until a ping succeeds.
+	// requestBudget is the most that a request waits on Redis. After one failure none does, until a probe succeeds.
 	requestBudget = 250 * time.Millisecond
-	pingEvery     = 500 * time.Millisecond
-	pingTimeout   = time.Second
+	probeEvery    = 500 * time.Millisecond
+	probeTimeout  = time.Second
 )
 
 // Redis makes a cluster quicker and shares its throttle. Nothing is lost without it: a message only says
 // "read the database now", and every node counts wrong passwords itself too.
 type Redis struct {
-	client *redis.Client
-	log    *slog.Logger
-	up     atomic.Bool
+	address string
+	// current is replaced once, if the server turns out to be part of a Redis Cluster.
+	current atomic.Pointer[redis.UniversalClient]
+	log     *slog.Logger
+	up      atomic.Bool
 	// pending holds one token while there is something to announce.
 	pending chan struct{}
 }
 
 var silenceLibrary sync.Once
 
-// CheckRedisURL says why a URL cannot be used, or returns nil.
-func CheckRedisURL(address string) error {
-	_, err := parseRedisURL(address)
-	return err
-}
-
-// parseRedisURL takes the URL of a server, or with the parameter master_name that of a Sentinel.
-func parseRedisURL(address string) (connect func() *redis.Client, err error) {
-	if parsed, err := url.Parse(address); err == nil && parsed.Query().Has("master_name") {
-		if options, err := redis.ParseFailoverURL(address); err == nil {
-			options.ContextTimeoutEnabled, options.MaxRetries, options.DialerRetries, options.DialTimeout = true, -1, 1, pingTimeout
-			return func() *redis.Client { return redis.NewFailoverClient(options) }, nil
-		}
-	} else if options, err := redis.ParseURL(address); err == nil {
-		options.ContextTimeoutEnabled, options.MaxRetries, options.DialerRetries, options.DialTimeout = true, -1, 1, pingTimeout
-		return func() *redis.Client { return redis.NewClient(options) }, nil
-	}
-	// The library's message may quote the password.
-	return nil, errors.New("it must be a URL such as redis://:password@host:6379/0, or redis://sentinel:26379?master_name=NAME&addr=other:26379")
-}
-
 // NewRedis does not connect, so a node starts while Redis is down.
 func NewRedis(address string, log *slog.Logger) (*Redis, error) {
-	connect, err := parseRedisURL(address)
+	client, err := connectRedis(address, false)
 	if err != nil {
 		return nil, err
 	}
-	silenceLibrary.Do(logging.Disable) // It would write lines that are not JSON. Outages are logged here.
-	r := &Redis{client: connect(), log: log, pending: make(chan struct{}, 1)}
+	r := &Redis{address: address, log: log, pending: make(chan struct{}, 1)}
+	r.current.Store(&client)
 	r.up.Store(true)
 	return r, nil
 }
 
-// Close closes the connections.
-func (r *Redis) Close() error { return r.client.Close() }
+func (r *Redis) client() redis.UniversalClient { return *r.current.Load() }
 
-// Up reports whether Redis answered when it was last asked.
+// Close closes the connections.
+func (r *Redis) Close() error { return r.client().Close() }
+
+// Up reports whether the throttle's script ran when it was last tried.
 func (r *Redis) Up() bool { return r.up.Load() }
 
 func (r *Redis) record(err error) {
@@ -108,24 +88,68 @@ func (r *Redis) announce() { nudge(r.pending) }
 
 // run sends announcements and watches Redis, and calls wake for those of any node.
 func (r *Redis) run(ctx context.Context, wake func()) {
-	subscription := r.client.Subscribe(ctx, changesChannel)
+	for ctx.Err() == nil {
+		r.runOn(ctx, r.client(), wake)
+	}
+}
+
+// runOn ends when the client is replaced.
+func (r *Redis) runOn(ctx context.Context, client redis.UniversalClient, wake func()) {
+	r.probe(ctx)
+	subscription := client.Subscribe(ctx, changesChannel)
 	defer subscription.Close()
-	messages, ticker := subscription.Channel(), time.NewTicker(pingEvery)
+	messages, ticker := subscription.Channel(), time.NewTicker(probeEvery)
 	defer ticker.Stop()
-	for {
+	var complain sync.Once
+	for r.client() == client {
 		select {
 		case <-ctx.Done():
 			return
 		case <-messages:
 			wake()
 		case <-r.pending:
-			r.try(ctx, func(ctx context.Context) error { return r.client.Publish(ctx, changesChannel, "").Err() })
-		case <-ticker.C:
-			limited, cancel := context.WithTimeout(ctx, pingTimeout)
-			if err := r.client.Ping(limited).Err(); ctx.Err() == nil {
-				r.record(err)
+			// A user who may not publish still shares the throttle.
+			if err := r.publish(ctx); redis.HasErrorPrefix(err, "NOPERM") {
+				complain.Do(func() { r.log.Warn("Redis refuses to publish, so changes spread only by polling", "error", err) })
 			}
-			cancel()
+		case <-ticker.C:
+			r.probe(ctx)
 		}
 	}
+}
+
+func (r *Redis) publish(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, requestBudget)
+	defer cancel()
+	return r.client().Publish(ctx, changesChannel, "").Err()
+}
+
+// probe runs the throttle's scripts, since a replica or a user without the right to them answers PING too.
+func (r *Redis) probe(ctx context.Context) {
+	limited, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	err := r.tryCounter(limited)
+	if _, isMoved := redis.IsMovedError(err); isMoved && r.joinCluster() {
+		err = r.tryCounter(limited)
+	}
+	if nodes, isCluster := r.client().(*redis.ClusterClient); isCluster && err == nil {
+		err = nodes.ForEachMaster(limited, func(ctx context.Context, master *redis.Client) error { return master.Ping(ctx).Err() })
+		if err != nil {
+			nodes.ReloadState(ctx) // A replica may have taken over.
+		}
+	}
+	if ctx.Err() == nil {
+		r.record(err)
+	}
+}
+
+func (r *Redis) joinCluster() bool {
+	if _, isCluster := r.client().(*redis.ClusterClient); isCluster {
+		return false
+	}
+	client, err := connectRedis(r.address, true)
+	if err == nil {
+		(*r.current.Swap(&client)).Close()
+	}
+	return err == nil
 }

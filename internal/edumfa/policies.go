@@ -3,7 +3,6 @@ package edumfa
 import (
 	"context"
 	"net/url"
-	"strconv"
 	"strings"
 
 	"github.com/realmkeep/realmkeep/policy"
@@ -61,27 +60,17 @@ func (c *Client) SavePolicy(ctx context.Context, p Policy) error {
 	for i, action := range p.Actions {
 		actions[i] = action.String()
 	}
-	texts := map[string]string{"scope": p.Scope, "action": strings.Join(actions, ", "), "time": p.Time}
-	for name, list := range p.Lists() {
-		texts[name] = strings.Join(*list, ", ")
-	}
-	form := url.Values{"active": {"False"}, "priority": {strconv.Itoa(p.Priority)}}
 	body := map[string]any{
-		"active": p.Active, "priority": p.Priority, "check_all_resolvers": p.CheckAllResolvers,
-		"conditions": append([]policy.Condition{}, p.Conditions...),
+		"scope": p.Scope, "action": strings.Join(actions, ", "), "time": p.Time, "priority": p.Priority, "active": true,
+		"check_all_resolvers": p.CheckAllResolvers, "conditions": append([]policy.Condition{}, p.Conditions...),
 	}
-	for name, value := range texts {
-		form.Set(name, value)
-		body[name] = value
-	}
-	// Only a form can say that a policy is inactive, and only JSON can carry conditions.
-	path := "/policy/" + url.PathEscape(p.Name)
 	if !p.Active {
-		if err := c.post(ctx, path, form, nil); err != nil {
-			return err
-		}
+		body["active"] = "False" // It takes JSON's false for true.
 	}
-	return c.post(ctx, path, body, nil)
+	for name, list := range p.Lists() {
+		body[name] = strings.Join(*list, ", ")
+	}
+	return c.post(ctx, "/policy/"+url.PathEscape(p.Name), body, nil)
 }
 
 // DeletePolicy deletes one, if it is there.

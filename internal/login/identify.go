@@ -36,7 +36,7 @@ func (s *Service) verify(ctx context.Context, raw string) (access.Token, error) 
 	}
 	token, err := s.signer.Verify(raw)
 	if errors.Is(err, errUnreadable) {
-		return s.options.Trusted.Verify(raw)
+		return s.options.Trusted.Value().Verify(raw)
 	}
 	return token, err
 }

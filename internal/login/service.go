@@ -13,6 +13,7 @@ import (
 	"github.com/realmkeep/realmkeep/internal/metrics"
 	"github.com/realmkeep/realmkeep/internal/secret"
 	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/internal/watched"
 )
 
 // Options are what a Service works with.
@@ -22,8 +23,9 @@ type Options struct {
 	Ring     *secret.Ring
 	Throttle *Throttle
 	// MFA is nil without --mfa-url. A link to the MFA server stands in for it.
-	MFA     *MFA
-	Trusted Trusted
+	MFA *MFA
+	// Trusted is nil without --trusted-jwt.
+	Trusted *watched.File[Trusted]
 }
 
 // Service is the only way to an access.Request that has a caller.
@@ -129,4 +131,11 @@ func Outcome(err error) string {
 		return metrics.Failed
 	}
 	return metrics.Refused
+}
+
+// Forget drops the tokens and logins that were read from the database, or checked against it.
+func (s *Service) Forget() {
+	s.apiTokens.Flush()
+	s.basic.tokens.Clear()
+	s.mfaLogins.Clear()
 }

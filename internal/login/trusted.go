@@ -40,7 +40,7 @@ type Issuer struct {
 // Trusted are the issuers of --trusted-jwt.
 type Trusted []Issuer
 
-// ReadTrusted reads a YAML or JSON list of issuers.
+// ReadTrusted reads a YAML or JSON list of issuers. [] is how a running service is told to trust none.
 func ReadTrusted(path string) (Trusted, error) {
 	file, err := secret.Read(path)
 	if err != nil {
@@ -49,7 +49,7 @@ func ReadTrusted(path string) (Trusted, error) {
 	decoder := yaml.NewDecoder(strings.NewReader(strings.ReplaceAll(file.Text+"\n", "\t", "  ")))
 	decoder.KnownFields(true)
 	var issuers Trusted
-	if err := decoder.Decode(&issuers); err != nil || len(issuers) == 0 {
+	if err := decoder.Decode(&issuers); err != nil || issuers == nil {
 		// The library's message may quote a key.
 		return nil, fmt.Errorf("%s must be a YAML or JSON list of issuers, each with algorithm, key or key_file, roles and realms, and at most a name besides", path)
 	}

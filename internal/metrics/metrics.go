@@ -42,6 +42,10 @@ type Metrics struct {
 	ldapOperations                                                              *prometheus.CounterVec
 	ldapConnections                                                             prometheus.Gauge
 
+	readSeconds, writeSeconds prometheus.Observer
+	failedWrites              prometheus.Counter
+	lostAuditRows             *prometheus.CounterVec
+
 	// resolverUp has, by name, whether a resolver's last call was answered.
 	resolverUp sync.Map
 }
@@ -70,13 +74,21 @@ func New() *Metrics {
 	m.ldapOperations = counter("ldap_operations_total", "Operations at the LDAP door, by LDAP's result code.", "operation", "result")
 	m.ldapConnections = with.NewGauge(prometheus.GaugeOpts{Name: "realmkeep_ldap_connections", Help: "Open connections to the LDAP door."})
 	m.throttled = counter("throttled_total", "Logins and password changes that a pause refused.").WithLabelValues()
+	databaseSeconds := histogram("database_duration_seconds", "Time of a query to the service's own database, or of a transaction.", "operation")
+	m.readSeconds, m.writeSeconds = databaseSeconds.WithLabelValues("read"), databaseSeconds.WithLabelValues("write")
+	m.failedWrites = counter("database_failed_writes_total", "Transactions that the service's own database did not take.").WithLabelValues()
+	m.lostAuditRows = counter("audit_unwritten_total", "Audit rows that are only in the log, by where they are missing.", "target")
+
 	// A series that starts at zero shows its first event as an increase.
+	m.lostAuditRows.WithLabelValues("database")
+	m.lostAuditRows.WithLabelValues("file")
+	m.ldapOperations.WithLabelValues("bind", "0")
 	for _, result := range []string{Succeeded, Wrong, Throttled, Refused, Failed} {
 		m.logins.WithLabelValues(result)
 		m.passwords.WithLabelValues("change", result)
 	}
 	with.NewGaugeVec(prometheus.GaugeOpts{Name: "realmkeep_build_info", Help: "Always 1. The labels name the build."},
-		[]string{"version", "goversion"}).WithLabelValues(version.Number, runtime.Version()).Set(1)
+		[]string{"version", "commit", "goversion"}).WithLabelValues(version.Number, version.Commit(), runtime.Version()).Set(1)
 	return m
 }
 
@@ -117,6 +129,22 @@ func (m *Metrics) Called(name, operation string, took time.Duration, err error) 
 // LookedUp implements realm.Observer.
 func (m *Metrics) LookedUp(name string, hit bool) {
 	m.cacheLookups.WithLabelValues(name, either(hit, "hit", "miss")).Inc()
+}
+
+// Queried implements store.Watcher.
+func (m *Metrics) Queried(took time.Duration) { m.readSeconds.Observe(took.Seconds()) }
+
+// Wrote implements store.Watcher.
+func (m *Metrics) Wrote(took time.Duration, failed bool) {
+	m.writeSeconds.Observe(took.Seconds())
+	if failed {
+		m.failedWrites.Inc()
+	}
+}
+
+// LostAuditRows counts rows that the "database" or the "file" did not take.
+func (m *Metrics) LostAuditRows(target string, count int) {
+	m.lostAuditRows.WithLabelValues(target).Add(float64(count))
 }
 
 // Decided counts a question to the policies.

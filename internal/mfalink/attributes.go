@@ -48,7 +48,7 @@ func fitsInPath(s string) bool { return !strings.Contains(s, "/") && s != "." &&
 func sendable(custom resolver.Fields) map[string]edumfa.Text {
 	texts := map[string]edumfa.Text{}
 	for key, value := range custom {
-		if !value.IsList() && value.String() != "" && fitsInPath(key) {
+		if !value.IsList() && fitsInPath(key) {
 			texts[key] = edumfa.Text(value.String())
 		}
 	}
@@ -100,5 +100,9 @@ func (h *Holder) differingKeys(ctx context.Context, want map[string]edumfa.Text,
 		keys = slices.AppendSeq(slices.Collect(maps.Keys(have)), maps.Keys(want))
 	}
 	keys = slices.Compact(slices.Sorted(slices.Values(keys)))
-	return slices.DeleteFunc(keys, func(key string) bool { return have[key] == want[key] || !fitsInPath(key) }), nil
+	return slices.DeleteFunc(keys, func(key string) bool {
+		theirs, isThere := have[key]
+		ours, isHere := want[key]
+		return theirs == ours && isThere == isHere || !fitsInPath(key)
+	}), nil
 }

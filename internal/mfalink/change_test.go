@@ -27,6 +27,10 @@ func TestEveryChangeReachesEduMFA(t *testing.T) {
 	p.validate("anna", "anna-Secret-2026").Want(400, 401)
 	p.OK("DELETE /user/attribute/kind/anna/campus")
 	p.validate("anna", "anna-Secret-2026").Is("true")
+	p.OK("POST /user/attribute?user=anna&key=kind&value=")
+	p.there.Login("admin", mfatest.Password).OK("GET /user/attribute?user=anna").Is(`{"kind": ""}`)
+	p.Policy("no-guests", "authorization", "authorized=deny_access", "conditions", [][]any{{"userinfo", "mobile", "equals", "+47 900 001", true}})
+	p.validate("dora", doraPass).Want(400, 401)
 	p.OK("DELETE /policy/lenient")
 	p.validate("anna", "anna-Secret-2026").Is("false")
 

@@ -50,6 +50,7 @@ func (l *linking) check(ctx context.Context) (have edumfa.Config, err error) {
 	if have, err = readConfig(ctx, l.link, l.want.Config); err != nil {
 		return have, err
 	}
+	l.theirResolvers = have.Resolvers
 	proxies, err := checkProxies(ctx, l.link.Client)
 	if err != nil {
 		return have, err
@@ -111,7 +112,11 @@ func (l *linking) isConflict(d difference, have edumfa.Config) bool {
 		return differingFields(sparing(l.link.Admin, respelled(have.Policies[d.Name])), l.want.Policies[d.Name]) != nil
 	case d.Kind == Realm:
 		theirs, _ := orderOf(have.Realms[d.Name])
-		return !slices.Equal(theirs, l.current.Realms.Realm(d.Name).Resolvers())
+		// An unlink has taken out those that eduMFA cannot read.
+		isUnreadable := func(name string) bool {
+			return !slices.Contains(theirs, name) && !slices.Contains(theirTypes, l.current.Resolvers[name].Type)
+		}
+		return !slices.Equal(theirs, slices.DeleteFunc(l.current.Realms.Realm(d.Name).Resolvers(), isUnreadable))
 	}
 	return d.Kind == defaultRealm && have.DefaultRealm() != ""
 }
@@ -135,7 +140,9 @@ func (l *linking) checkOwners(ctx context.Context) (problems []string, err error
 		}
 		owner := store.Identity{Resolver: token.Resolver, UserID: string(token.UserID)}
 		source := l.current.Realms.Source(owner.Resolver)
-		if source == nil || owner.UserID == "" || token.Name == "" || checked[owner] {
+		// An unlink has left tokens of local users, whose ids are ours.
+		_, isThere := l.theirResolvers[owner.Resolver]
+		if source == nil || !isThere || owner.UserID == "" || token.Name == "" || checked[owner] {
 			continue
 		}
 		checked[owner] = true

@@ -29,6 +29,8 @@ type linking struct {
 	current *snapshot.Snapshot
 	link    *snapshot.Link
 	want    mirror
+	// theirResolvers are those that eduMFA had at the start.
+	theirResolvers map[string]edumfa.Resolver
 	// tokens is how many of them the checks could see.
 	tokens int
 }
@@ -53,7 +55,7 @@ func (o Operator) Link(ctx context.Context, target Target) error {
 	o.say(`Linked. Next:
   1. %s
   2. Send every client of eduMFA to realmkeep's address, and let only realmkeep's nodes reach eduMFA.
-  3. Give each of eduMFA's local administrators an account here with the same password, with realmkeep admin add.
+  3. Give each of eduMFA's other local administrators an account here with the same password, with realmkeep admin add.
   4. Check with realmkeep mfa status.
 A user who is switched off is refused by /validate, but not where a check names only a serial, nor by WebAuthn
 without a name, nor by eduMFA's own /auth.`, restartNotice)

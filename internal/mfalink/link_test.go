@@ -50,7 +50,8 @@ func TestLinkNamesAllThatIsInItsWayAndChangesNothing(t *testing.T) {
 	p := startPair(t, server.Config{})
 	p.there.OK("POST /system/setConfig?OverrideAuthorizationClient=10.0.0.1")
 	p.there.OK("POST /policy/theirs", JSON{"scope": "authentication", "action": "passthru", "realm": ""})
-	p.there.OK("POST /realm/campus", JSON{"resolvers": "staff,flat", "priority.flat": 1})
+	p.there.OK("POST /realm/campus", JSON{"resolvers": "staff,flat"})
+	p.OK("POST /realm/campus", JSON{"resolvers": "staff,flat"}) // Here, the same priority means by name.
 	p.mfa.Enrol(mfatest.Token{Serial: "EMIL1", Realm: "campus", Resolver: "staff", UserID: "77", Name: "emil"})
 	p.Policy("teams", "webui", "login_mode=eduMFA", "user", "group:choir")
 	p.OK("POST /policy/disable/root?force=1")

@@ -46,6 +46,12 @@ func TestALocalUserHasTokens(t *testing.T) {
 	p.validate("noor@guests", "hers").Is("true")
 	p.OK("GET /user/status?user=noor@guests").Says(`"tokens":[{"serial":"NOOR","tokentype":"hotp","active":true,"failcount":0`).Lacks("DORA1")
 
+	p.there.OK("POST /policy/first-rights", JSON{"scope": "admin", "action": "policywrite", "adminuser": mfatest.LinkAdmin, "realm": ""})
+	p.succeeds(unlink)
+	p.succeeds(p.link)
+	p.follows()
+	p.validate("noor@guests", "hers").Is("true")
+
 	p.Policy("desk", "admin", "userlist", "adminrealm", "helpdesk")
 	p.Login("kim@helpdesk").OK("GET /user/status?user=noor@guests").Lacks("NOOR")
 	p.mfa.SetHook(mfatest.Away)

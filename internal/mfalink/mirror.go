@@ -67,19 +67,19 @@ func (m mirror) problems() (lines []string) {
 }
 
 func doorResolver(source *realm.Source, link snapshot.LinkSettings) edumfa.Resolver {
-	userInfo, lists := map[string]string{}, []string{"mobile"}
+	userInfo, lists := map[string]string{}, []string{}
 	for name, field := range source.Schema().Fields {
 		attribute := ldapschema.OfField(name)
 		if attribute == nil || name == "state" {
 			continue
 		}
 		userInfo[name] = attribute.Name
-		if field.List && name != "mobile" {
+		if field.List {
 			lists = append(lists, name)
 		}
 	}
 	userInfo[resolver.FieldName], userInfo["state"] = ldapschema.UID.Name, ldapschema.State.Name
-	slices.Sort(lists[1:])
+	slices.Sort(lists)
 	encodedInfo, _ := json.Marshal(userInfo) // Texts cannot fail.
 	encodedLists, _ := json.Marshal(lists)
 
@@ -126,10 +126,11 @@ func realmOf(current *snapshot.Snapshot, stored store.Realm) edumfa.Realm {
 	return sent
 }
 
-// orderOf returns a realm's resolvers as this service would ask them, and whether eduMFA must do so too.
+// orderOf returns a realm's resolvers as eduMFA asks them. Where priorities are equal, that rests on the order
+// of its database's rows, and so is not certain.
 func orderOf(r edumfa.Realm) (names []string, isCertain bool) {
 	byRank := func(a, b edumfa.Member) int { return cmp.Compare(realm.Rank(a.Priority), realm.Rank(b.Priority)) }
-	members := slices.SortedFunc(slices.Values(r.Members), func(a, b edumfa.Member) int { return cmp.Or(byRank(a, b), cmp.Compare(a.Name, b.Name)) })
+	members := slices.SortedStableFunc(slices.Values(r.Members), byRank)
 	isCertain = true
 	for i, member := range members {
 		names = append(names, member.Name)

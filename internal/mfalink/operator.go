@@ -88,6 +88,9 @@ func (o Operator) Status(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		if current.Link.Phase != snapshot.Linked {
+			return errors.New("the link is not whole")
+		}
 		if len(lines) > 0 {
 			return fmt.Errorf("there is something to mend (%d); realmkeep mfa sync makes eduMFA's configuration as it is here", len(lines))
 		}

@@ -69,6 +69,7 @@ func TestAClientClaimsNothingThroughTheService(t *testing.T) {
 	p.As(p.door.Token).Do("GET /token/?echo").Want(401, 4033)
 
 	p.mfa.SetHook(mfatest.Away)
+	p.As("").OK("GET /register").Is("false")
 	p.Do("GET /token/").Want(503, 903)
 	p.OK("GET /user/")
 }

@@ -34,6 +34,8 @@ type Manager struct {
 
 	mu    sync.Mutex // held while the next snapshot is built
 	rules ruleFile
+
+	rulesAreRefused atomic.Bool
 }
 
 // Open checks the secret against the database and loads the configuration.

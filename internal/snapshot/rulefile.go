@@ -73,6 +73,7 @@ func (m *Manager) RefreshRules() {
 			m.Log.Info("policy file reloaded", "file", m.RuleFile)
 		}
 	}
+	m.rulesAreRefused.Store(err != nil)
 	if err == nil {
 		m.rules.complaint = ""
 	} else if err.Error() != m.rules.complaint {
@@ -80,3 +81,6 @@ func (m *Manager) RefreshRules() {
 		m.Log.Error("the policy file is refused, and the last good rules stay in force", "error", err)
 	}
 }
+
+// RulesAreRefused reports whether the last RefreshRules failed.
+func (m *Manager) RulesAreRefused() bool { return m.rulesAreRefused.Load() }

@@ -130,7 +130,7 @@ func (q Queries) Events(ctx context.Context, who Identity) (map[EventKind]Event,
 
 // NoteEvent records that something has just happened.
 func (tx *Tx) NoteEvent(ctx context.Context, who Identity, kind EventKind, cause string) error {
-	return tx.exec(ctx, `INSERT INTO account_events VALUES ($1, $2, $3, $4, $5)
+	return tx.execSoon(ctx, `INSERT INTO account_events VALUES ($1, $2, $3, $4, $5)
 		ON CONFLICT (resolver, user_id, kind) DO UPDATE SET made = excluded.made, cause = excluded.cause`,
 		who.Resolver, who.UserID, string(kind), time.Now().UnixMicro(), cause)
 }

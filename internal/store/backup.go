@@ -44,7 +44,7 @@ func (s *Store) Backup(ctx context.Context, w io.Writer) (total int, err error) 
 		return 0, unavailable(err)
 	}
 	defer snapshot.Rollback()
-	header, err := Queries{db: snapshot, dialect: s.dialect}.backupHeader(ctx)
+	header, err := Queries{db: sqlRunner{snapshot}, dialect: s.dialect}.backupHeader(ctx)
 	if err != nil {
 		return 0, err
 	}
@@ -70,7 +70,7 @@ func (q Queries) backupHeader(ctx context.Context) (backupHeader, error) {
 	if err != nil {
 		return header, err
 	}
-	header.Format, header.Schema, header.EndedTokens = backupFormat, schemaVersion(), map[string]time.Time{}
+	header.Format, header.Schema, header.EndedTokens = backupFormat, SchemaVersion(), map[string]time.Time{}
 	changes, err := q.ChangesAfter(ctx, 0)
 	for _, change := range changes {
 		if change.Kind == TokenEnded {

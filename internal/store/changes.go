@@ -3,6 +3,8 @@ package store
 import (
 	"context"
 	"time"
+
+	"github.com/pressly/goose/v3"
 )
 
 // ChangeKind says what a Change means to a node.
@@ -42,12 +44,14 @@ type State struct {
 	Head int64
 	// ConfigVersion is the Seq of the latest change of resolvers, realms or policies.
 	ConfigVersion int64
+	// Server differs after a restart or a failover of PostgreSQL.
+	Server string
 }
 
 // State returns the current state.
 func (q Queries) State(ctx context.Context) (State, error) {
-	return one(ctx, q, func(scan scanner, s *State) error { return scan(&s.Head, &s.ConfigVersion) },
-		`SELECT head, config_version FROM meta`)
+	return one(ctx, q, func(scan scanner, s *State) error { return scan(&s.Head, &s.ConfigVersion, &s.Server) },
+		`SELECT head, config_version, `+q.dialect.server+` FROM meta`)
 }
 
 // ChangesAfter returns the changes behind seq that have not expired, in order.
@@ -61,6 +65,9 @@ func (q Queries) ChangesAfter(ctx context.Context, seq int64) ([]Change, error) 
 // Announce records a change and returns its Seq. Other announcements wait until this transaction ends,
 // so that a node which has read up to some Seq has missed nothing before it.
 func (tx *Tx) Announce(ctx context.Context, c Change) (seq int64, err error) {
+	if err := tx.takeTurnAtHead(ctx); err != nil {
+		return 0, err
+	}
 	// It keeps up with the clock, so that a replica which takes over with a lag hands no number out twice.
 	c.Made = time.Now()
 	c.Seq, err = tx.number(ctx, `UPDATE meta SET head = CASE WHEN head < $1 THEN $1 ELSE head + 1 END RETURNING head`, c.Made.UnixMilli())
@@ -68,12 +75,33 @@ func (tx *Tx) Announce(ctx context.Context, c Change) (seq int64, err error) {
 		return 0, err
 	}
 	tx.changes = append(tx.changes, c)
-	return c.Seq, tx.exec(ctx, `INSERT INTO changes VALUES ($1, $2, $3, $4, $5, $6)`,
+	return c.Seq, tx.execSoon(ctx, `INSERT INTO changes VALUES ($1, $2, $3, $4, $5, $6)`,
 		c.Seq, string(c.Kind), c.Subject, c.Spared, c.Made.UnixMicro(), c.Expires.UnixMicro())
 }
 
 // Lock waits for, and then holds off, every transaction that announces a change.
-func (tx *Tx) Lock(ctx context.Context) error { return tx.exec(ctx, `UPDATE meta SET head = head`) }
+func (tx *Tx) Lock(ctx context.Context) error {
+	if err := tx.takeTurnAtHead(ctx); err != nil {
+		return err
+	}
+	return tx.exec(ctx, `UPDATE meta SET head = head`)
+}
+
+// headTurn is the name of no lease.
+const headTurn = "the head"
+
+// takeTurnAtHead lets one transaction of a node at a time wait for the row of meta. Those of a node that
+// freezes would otherwise get it one after another, and each would keep it for its full time.
+func (tx *Tx) takeTurnAtHead(ctx context.Context) error {
+	if tx.hasHeadTurn || tx.dialect.name != goose.DialectPostgres {
+		return nil
+	}
+	limited, cancel := context.WithTimeout(ctx, queryTimeout)
+	defer cancel()
+	_, err := tx.turns.take(limited, headTurn)
+	tx.hasHeadTurn = err == nil
+	return unavailable(err)
+}
 
 // timeOf scans a stored time.
 type timeOf struct{ target *time.Time }

@@ -31,7 +31,7 @@ type group struct {
 	err   error
 }
 
-func (g *groupCommitter) transact(ctx context.Context, work func(sqlconn.Querier) error) error {
+func (g *groupCommitter) transact(ctx context.Context, work func(runner) error) error {
 	joined, err := g.takeTurn(ctx, work)
 	if joined == nil {
 		return err
@@ -43,7 +43,7 @@ func (g *groupCommitter) transact(ctx context.Context, work func(sqlconn.Querier
 	return err
 }
 
-func (g *groupCommitter) takeTurn(ctx context.Context, work func(sqlconn.Querier) error) (*group, error) {
+func (g *groupCommitter) takeTurn(ctx context.Context, work func(runner) error) (*group, error) {
 	g.waiting.Add(1)
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -63,7 +63,7 @@ func (g *groupCommitter) takeTurn(ctx context.Context, work func(sqlconn.Querier
 	}
 	joined, succeeded := g.open, false
 	defer func() { g.endTurn(isFirst, succeeded) }() // Also if work panics.
-	err := work(uninterrupted{g.statements})
+	err := work(sqlRunner{uninterrupted{g.statements}})
 	succeeded = err == nil
 	return joined, err
 }

@@ -12,7 +12,7 @@ const pruneBatch = 5000
 
 // Prune deletes what has expired.
 func (tx *Tx) Prune(ctx context.Context, now time.Time) error {
-	for _, table := range []string{"changes", "walks", "api_tokens", "nodes", "recent_passwords", "reset_codes", "recovery_mails", "mfa_logins"} {
+	for _, table := range []string{"changes", "walks", "api_tokens", "nodes", "recent_passwords", "reset_codes", "recovery_mails", "mfa_logins", "probes"} {
 		if err := tx.exec(ctx, `DELETE FROM `+table+` WHERE expires < $1`, now.UnixMicro()); err != nil {
 			return err
 		}
@@ -22,12 +22,14 @@ func (tx *Tx) Prune(ctx context.Context, now time.Time) error {
 
 // PruneAudit deletes the audit rows from before a moment.
 func (s *Store) PruneAudit(ctx context.Context, before time.Time) error {
+	oldest := before.UTC().Format(audit.DateLayout)
 	for count := int64(pruneBatch); count == pruneBatch && ctx.Err() == nil; {
 		err := s.Write(ctx, func(ctx context.Context, tx *Tx) (err error) {
-			// Ids grow with the dates, so the oldest rows are found without an index on those.
-			count, err = tx.affect(ctx, `DELETE FROM audit WHERE date < $1 AND id IN (SELECT id FROM audit ORDER BY id LIMIT $2)`,
-				before.UTC().Format(audit.DateLayout), pruneBatch)
-			return err
+			count, err = tx.affect(ctx, `DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE date < $1 ORDER BY date LIMIT $2)`, oldest, pruneBatch)
+			if err != nil || count == 0 {
+				return err
+			}
+			return tx.exec(ctx, `DELETE FROM audit_blocks WHERE block <= (SELECT MAX(block) FROM audit_blocks WHERE first_date < $1)`, oldest)
 		})
 		if err != nil {
 			return err

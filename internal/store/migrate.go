@@ -24,9 +24,9 @@ type dialect struct {
 	wanted string
 	// now is the database's clock in microseconds, which all nodes share.
 	now string
-	// progress is the query for how far the commits have got: a snapshot in PostgreSQL's notation, and
-	// something that names the running server.
-	progress string
+	// server names the running server, and progress says how far the commits have got, as a snapshot in
+	// PostgreSQL's notation. Both are expressions.
+	server, progress string
 }
 
 // A migration may end with a part for each database, in this order.
@@ -48,7 +48,8 @@ func (d dialect) script(migration string) string {
 	return common + onlySQLite + forSQLite
 }
 
-func schemaVersion() int {
+// SchemaVersion is the number of this release's migrations.
+func SchemaVersion() int {
 	files, _ := migrationFiles.ReadDir("migrations") // It is embedded.
 	return len(files)
 }
@@ -65,7 +66,11 @@ func (d dialect) migrations() ([]*goose.Migration, error) {
 			return nil, err
 		}
 		up := func(ctx context.Context, tx *sql.Tx) error {
-			_, err := tx.ExecContext(ctx, d.script(string(script)))
+			statements := d.script(string(script))
+			if d.name == goose.DialectPostgres {
+				statements = limitIdleTime + ";\n" + statements
+			}
+			_, err := tx.ExecContext(ctx, statements)
 			return err
 		}
 		migrations = append(migrations, goose.NewGoMigration(int64(i+1), &goose.GoFunc{RunTx: up}, nil))
@@ -73,12 +78,12 @@ func (d dialect) migrations() ([]*goose.Migration, error) {
 	return migrations, nil
 }
 
-func (s *Store) migrate(ctx context.Context) error {
-	migrations, err := s.dialect.migrations()
+func (d dialect) migrate(ctx context.Context, db *sql.DB) error {
+	migrations, err := d.migrations()
 	if err != nil {
 		return err
 	}
-	provider, err := goose.NewProvider(s.dialect.name, s.writer, nil,
+	provider, err := goose.NewProvider(d.name, db, nil,
 		goose.WithGoMigrations(migrations...), goose.WithDisableGlobalRegistry(true), goose.WithTableName("schema_versions"))
 	if err != nil {
 		return err

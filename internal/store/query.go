@@ -7,15 +7,11 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/realmkeep/realmkeep/internal/sqlconn"
+	"time"
 )
 
 // maxLookedUp users, a page of them, are read within a few milliseconds.
 const maxLookedUp = 1000
-
-// scanner reads the current row into its arguments.
-type scanner func(targets ...any) error
 
 // each runs a query and calls read for every row.
 func (q Queries) each(ctx context.Context, query string, args []any, read func(scanner) error) error {
@@ -69,20 +65,10 @@ func readTexts(byUser map[string][]string) func(scanner) error {
 
 // eachUntil is each without a time limit of its own.
 func (q Queries) eachUntil(ctx context.Context, query string, args []any, read func(scanner) error) error {
-	rows, err := q.db.QueryContext(ctx, query, args...)
-	for attempt := 0; attempt < q.retries && sqlconn.IsBroken(err); attempt++ {
-		rows, err = q.db.QueryContext(ctx, query, args...)
+	if q.timer != nil {
+		defer q.timer.since(time.Now())
 	}
-	if err != nil {
-		return unavailable(err)
-	}
-	defer rows.Close()
-	for rows.Next() {
-		if err := read(rows.Scan); err != nil {
-			return unavailable(err)
-		}
-	}
-	return unavailable(rows.Err())
+	return unavailable(q.db.query(ctx, query, args, read))
 }
 
 // all returns every row of a query.
@@ -116,12 +102,18 @@ func (q Queries) number(ctx context.Context, query string, args ...any) (int64, 
 
 // affect runs a statement and returns how many rows it changed.
 func (tx *Tx) affect(ctx context.Context, query string, args ...any) (int64, error) {
-	result, err := tx.db.ExecContext(ctx, query, args...)
-	if err != nil {
-		return 0, unavailable(err)
-	}
-	count, err := result.RowsAffected()
+	count, err := tx.db.exec(ctx, query, args)
 	return count, unavailable(err)
+}
+
+// execSoon is exec for a statement whose failure nobody has to tell from an outage. It may show only at the next
+// statement or the commit, which saves a round trip.
+func (tx *Tx) execSoon(ctx context.Context, query string, args ...any) error {
+	if batch, canWait := tx.db.(batcher); canWait {
+		batch.queue(query, args)
+		return nil
+	}
+	return tx.exec(ctx, query, args...)
 }
 
 func (tx *Tx) exec(ctx context.Context, query string, args ...any) error {

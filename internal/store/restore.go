@@ -41,8 +41,8 @@ func ReadBackup(r io.Reader) (*BackupReader, error) {
 	switch {
 	case err != nil || b.header.Format != backupFormat:
 		return nil, errors.New("the file is not a backup that realmkeep made")
-	case b.header.Schema > schemaVersion():
-		return nil, fmt.Errorf("the backup has schema version %d, which is newer than this realmkeep's %d", b.header.Schema, schemaVersion())
+	case b.header.Schema > SchemaVersion():
+		return nil, fmt.Errorf("the backup has schema version %d, which is newer than this realmkeep's %d", b.header.Schema, SchemaVersion())
 	}
 	return b, nil
 }
@@ -59,11 +59,11 @@ func (tx *Tx) Restore(ctx context.Context, b *BackupReader) (int, error) {
 	}
 	isPostgres := tx.dialect.name == goose.DialectPostgres
 	if isPostgres {
-		if err := tx.exec(ctx, `LOCK TABLE `+strings.Join(backedUp, ", ")+` IN EXCLUSIVE MODE`); err != nil {
+		if err := tx.exec(ctx, `LOCK TABLE audit_blocks, `+strings.Join(backedUp, ", ")+` IN EXCLUSIVE MODE`); err != nil {
 			return 0, err
 		}
 	}
-	for _, table := range slices.Backward(backedUp) {
+	for _, table := range slices.Backward(append([]string{"audit_blocks"}, backedUp...)) {
 		if err := tx.exec(ctx, `DELETE FROM `+table); err != nil {
 			return 0, err
 		}

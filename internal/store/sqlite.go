@@ -5,10 +5,10 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"io"
 	"net/url"
 	"os"
 	"runtime"
+	"slices"
 	"strconv"
 
 	"github.com/pressly/goose/v3"
@@ -35,18 +35,19 @@ func OpenSQLite(ctx context.Context, path string) (*Store, error) {
 	writer, writerErr := sqlitePool(path, "&_journal_mode=WAL&_txlock=immediate", 1)
 	reader, readerErr := sqlitePool(path, readOnly, 2*cores)
 	lookups, lookupsErr := sqlitePool(path, readOnly+"&_pragma=mmap_size("+strconv.Itoa(mappedBytes)+")", cores)
-	if err := errors.Join(writerErr, readerErr, lookupsErr); err != nil {
+	searches, searchesErr := sqlitePool(path, readOnly, max(cores/2, 1))
+	if err := errors.Join(writerErr, readerErr, lookupsErr, searchesErr); err != nil {
 		return nil, err
 	}
-	s := &Store{reader: reader, writer: writer, others: []io.Closer{lookups}, Queries: Queries{
-		db: sqlconn.Prepared(reader), lookups: sqlconn.Prepared(lookups), dialect: &dialect{
-			name: goose.DialectSQLite3, idColumn: "INTEGER PRIMARY KEY AUTOINCREMENT", wanted: `(SELECT value AS wanted_id FROM json_each(%s))`,
-			now:      `CAST(unixepoch('subsec') * 1000000 AS INTEGER)`,
-			progress: `SELECT printf('%d:%d:', next, next), '' FROM (SELECT COALESCE(MAX(position), 0) + 1 AS next FROM touched)`,
-		},
-	}}
+	s := &Store{
+		Queries:  Queries{db: sqlRunner{sqlconn.Prepared(reader)}, lookups: sqlRunner{sqlconn.Prepared(lookups)}, dialect: sqliteDialect},
+		searches: Queries{db: sqlRunner{searches}, dialect: sqliteDialect},
+		reader:   reader,
+		closers:  []func() error{searches.Close, lookups.Close, reader.Close, writer.Close},
+	}
+	s.pools = func() map[string]PoolUse { return map[string]PoolUse{"read": useOf(reader), "search": useOf(searches)} }
 	var conn *sql.Conn
-	err := s.migrate(ctx)
+	err := sqliteDialect.migrate(ctx, writer)
 	if err == nil {
 		conn, err = writer.Conn(ctx)
 	}
@@ -54,8 +55,23 @@ func OpenSQLite(ctx context.Context, path string) (*Store, error) {
 		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), s.Close())
 	}
 	committer := &groupCommitter{conn: conn, statements: sqlconn.Prepared(conn)}
-	s.transactor, s.others = committer, append(s.others, committer)
+	s.transactor, s.prober = committer, committer
+	s.closers = slices.Insert(s.closers, 0, committer.Close)
 	return s, nil
+}
+
+var sqliteDialect = &dialect{
+	name:     goose.DialectSQLite3,
+	idColumn: "INTEGER PRIMARY KEY AUTOINCREMENT",
+	wanted:   `(SELECT value AS wanted_id FROM json_each(%s))`,
+	now:      `CAST(unixepoch('subsec') * 1000000 AS INTEGER)`,
+	server:   `''`,
+	progress: `(SELECT printf('%d:%d:', next, next) FROM (SELECT COALESCE(MAX(position), 0) + 1 AS next FROM touched))`,
+}
+
+func useOf(pool *sql.DB) PoolUse {
+	stats := pool.Stats()
+	return PoolUse{stats.InUse, stats.MaxOpenConnections}
 }
 
 func sqlitePool(path, options string, size int) (*sql.DB, error) {

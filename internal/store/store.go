@@ -7,14 +7,13 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"io"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
 
-	"github.com/realmkeep/realmkeep/internal/sqlconn"
+	"github.com/realmkeep/realmkeep/internal/audit"
 )
 
 const (
@@ -33,11 +32,21 @@ var (
 // Store is the database. Its own methods read; changes go through Write.
 type Store struct {
 	Queries
-	reader, writer *sql.DB
-	transactor     transactor
-	// others are closed before the two pools.
-	others   []io.Closer
+	transactor transactor
+	// prober is a transactor that does not queue behind the node's other writes, where there can be one.
+	prober transactor
+	// searches has connections of its own, for the queries that no index serves.
+	searches Queries
+	// reader serves backups.
+	reader *sql.DB
+	pools  func() map[string]PoolUse
+	// closers are called in this order.
+	closers []func() error
+
 	observer func(context.Context, []Change)
+	watcher  Watcher
+	auditLog func([]audit.Entry)
+	health   writeHealth
 	turns    turns
 	memory   memory
 	follower follower
@@ -45,7 +54,7 @@ type Store struct {
 
 // transactor runs work as one transaction, which is on disk when it returns nil.
 type transactor interface {
-	transact(ctx context.Context, work func(sqlconn.Querier) error) error
+	transact(ctx context.Context, work func(runner) error) error
 }
 
 // Tx is a transaction that may change data.
@@ -53,25 +62,29 @@ type Tx struct {
 	Queries
 	changes     []Change
 	afterCommit []func()
+	turns       *turns
+	hasHeadTurn bool
+	// audited gathers the audit rows, if copiesAudit is set.
+	audited     []audit.Entry
+	copiesAudit bool
 }
 
 // Queries are the reads that work both inside and outside a transaction.
 type Queries struct {
-	db      sqlconn.Querier
+	db      runner
 	dialect *dialect
-	// lookups, if set, serves only reads by index from a local file. Those cannot hang, or wait behind a
-	// search of the audit log.
-	lookups sqlconn.Querier
-	// retries is how many dead connections a pool may hand out in a row. In a transaction it is 0.
-	retries int
+	// lookups, if set, serves only reads by index from a local file, which cannot hang.
+	lookups runner
+	// timer is nil in a transaction, which is timed as a whole.
+	timer *queryTimer
 }
 
 // Close closes the database.
 func (s *Store) Close() (err error) {
-	for _, other := range s.others {
-		err = errors.Join(err, other.Close())
+	for _, closer := range s.closers {
+		err = errors.Join(err, closer())
 	}
-	return errors.Join(err, s.reader.Close(), s.writer.Close())
+	return err
 }
 
 // Observe sets the function that is told, after each commit, of the changes that it announced.
@@ -91,17 +104,27 @@ func (s *Store) Write(ctx context.Context, work Work) error {
 
 // WriteLong is Write for a command that may take as long as its context allows.
 func (s *Store) WriteLong(ctx context.Context, work Work) error {
-	tx := &Tx{Queries: Queries{dialect: s.dialect}}
+	tx := &Tx{Queries: Queries{dialect: s.dialect}, turns: &s.turns, copiesAudit: s.auditLog != nil}
+	defer func() {
+		if tx.hasHeadTurn {
+			s.turns.pass(headTurn)
+		}
+	}()
+	begun := time.Now()
 	hook, _ := ctx.Value(commitHookKey{}).(*CommitHook)
-	err := s.transactor.transact(ctx, func(db sqlconn.Querier) error {
+	err := s.transactor.transact(ctx, func(db runner) error {
 		tx.db = db
 		if err := work(ctx, tx); err != nil || hook == nil {
 			return err
 		}
 		return hook.work(ctx, tx)
 	})
+	s.noteWrite(begun, err)
 	if err != nil {
 		return err
+	}
+	if len(tx.audited) > 0 {
+		s.auditLog(tx.audited)
 	}
 	if hook != nil {
 		hook.Committed = true

@@ -51,6 +51,7 @@ func runAll(t *testing.T, create func(*testing.T) opener) {
 		"what is written is read": testRoundTrip, "a failed transaction leaves nothing": testRollback, "no change is missed": testChanges,
 		"old rows are pruned": testPruning, "a newer schema is refused": testNewerSchema, "backups cross over": testBackup,
 		"memory is never stale": testKept, "a node that lags reads everything again": testKeptAfterPruning,
+		"blocks count as rows do": testAuditBlocks,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, create(t)) })
 	}

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -32,6 +33,8 @@ type follower struct {
 	// running is the look under way, and last the latest that has ended.
 	running, last *look
 
+	// isOutdated makes the next look read everything again.
+	isOutdated atomic.Bool
 	// The rest belongs to whoever runs the look.
 	seen progress
 }
@@ -81,6 +84,9 @@ func (s *Store) runLook(ctx context.Context) {
 }
 
 func (s *Store) followTouched(ctx context.Context) error {
+	if s.follower.isOutdated.Swap(false) {
+		s.follower.seen = progress{}
+	}
 	before := s.follower.seen
 	now, err := s.readProgress(ctx)
 	if err != nil || now == before {
@@ -103,7 +109,7 @@ func (s *Store) followTouched(ctx context.Context) error {
 
 func (q Queries) readProgress(ctx context.Context) (now progress, err error) {
 	var snapshot string
-	if err := q.quickly(ctx, q.dialect.progress, nil, func(scan scanner) error { return scan(&snapshot, &now.server) }); err != nil {
+	if err := q.quickly(ctx, `SELECT `+q.dialect.progress+`, `+q.dialect.server, nil, func(scan scanner) error { return scan(&snapshot, &now.server) }); err != nil {
 		return now, err
 	}
 	oldest, rest, _ := strings.Cut(snapshot, ":")
@@ -172,3 +178,6 @@ func (tx *Tx) PruneTouched(ctx context.Context, before int64) error {
 	}
 	return tx.exec(ctx, `INSERT INTO touched (source, resolver, user_id) VALUES ('', '', $1)`, strconv.FormatInt(before, 10))
 }
+
+// Forget drops all that is in memory, for a database whose past has changed.
+func (s *Store) Forget() { s.follower.isOutdated.Store(true) }

@@ -61,12 +61,18 @@ func NewSQLite(t testing.TB) *Database {
 // StartPostgres serves an empty database in the C locale, where case is hardest to ignore.
 func StartPostgres(t testing.TB) *Database {
 	t.Helper()
-	initdb, postgres := Program(t, "initdb", "postgresql"), Program(t, "postgres", "postgresql")
+	initdb := Program(t, "initdb", "postgresql")
 	folder, unprivileged := unprivilegedFolder(t)
-	data, address := filepath.Join(folder, "data"), FreeAddress(t)
+	data := filepath.Join(folder, "data")
 	passwordFile := WriteFile(t, folder, "password", databasePassword)
 	Check(t, os.Chmod(passwordFile, 0o644))
 	Run(t, unprivileged(initdb, "-D", data, "-U", "keeper", "--pwfile", passwordFile, "-A", "password", "-E", "UTF8", "--locale=C", "--no-sync"))
+	return servePostgres(t, folder, unprivileged)
+}
+
+func servePostgres(t testing.TB, folder string, unprivileged func(string, ...string) *exec.Cmd) *Database {
+	t.Helper()
+	postgres, data, address := Program(t, "postgres", "postgresql"), filepath.Join(folder, "data"), FreeAddress(t)
 	process := Start(t, address, func() *exec.Cmd {
 		return unprivileged(postgres, "-D", data, "-h", "127.0.0.1", "-p", Port(address), "-k", folder, "-c", "max_connections=200")
 	})

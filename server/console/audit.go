@@ -51,17 +51,17 @@ func isPeriod(date string) bool {
 
 var auditPage = page{path: "audit", template: "audit.html", section: "audit", forAdmins: true, load: func(v *visit) (_ any, err error) {
 	query, pairs := readAuditQuery(v)
-	view, number := auditView{CSVLink: link("audit.csv", pairs...)}, v.Int("page", 1, 1, math.MaxInt32/auditRowsPerPage)
+	view, number := auditView{CSVLink: v.Link("audit.csv", pairs...)}, v.Int("page", 1, 1, math.MaxInt32/auditRowsPerPage)
 	view.AuditPage, err = v.cases.AuditLog.Page(v.ctx, query, (number-1)*auditRowsPerPage, auditRowsPerPage)
 	if err == nil && v.Err() != nil { // The filters stay, so that they can be mended.
 		v.Problem = edge.Failed(v.w, v.r, v.Err())
 		return auditView{CSVLink: view.CSVLink}, nil
 	}
 	if number > 1 {
-		view.Newer = link("audit", append(pairs, "page", strconv.Itoa(number-1))...)
+		view.Newer = v.Link("audit", append(pairs, "page", strconv.Itoa(number-1))...)
 	}
 	if number*auditRowsPerPage < view.Count {
-		view.Older = link("audit", append(pairs, "page", strconv.Itoa(number+1))...)
+		view.Older = v.Link("audit", append(pairs, "page", strconv.Itoa(number+1))...)
 	}
 	return view, err
 }}
@@ -78,7 +78,7 @@ func downloadAudit(v *visit) error {
 	v.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 	v.w.Header().Set("Content-Disposition", `attachment; filename="audit.csv"`)
 	v.w.WriteHeader(http.StatusOK)
-	if err := writeCSV(v.w); err != nil {
+	if err := writeCSV(edge.PatientWriter{W: v.w}); err != nil {
 		edge.Abort(v.r, err)
 	}
 	return nil

@@ -63,7 +63,7 @@ func Mount(site edge.Site) []edge.Door {
 			handler(w, r)
 		})
 	}
-	handle(http.MethodGet, "/", func(w http.ResponseWriter, r *http.Request) { redirect(w, r, "") })
+	handle(http.MethodGet, "/", func(w http.ResponseWriter, r *http.Request) { c.begin(w, r).redirect("") })
 	handle(http.MethodGet, prefix+"static/{file}", c.serveStatic)
 	handle(http.MethodGet, prefix+"login", c.showLogin)
 	handle(http.MethodPost, prefix+"login", c.logIn)
@@ -120,6 +120,4 @@ func (c *console) raw(handler func(*visit) error) http.HandlerFunc {
 }
 
 // redirect goes to one of the console's own addresses. No request can name another.
-func redirect(w http.ResponseWriter, r *http.Request, to string) {
-	http.Redirect(w, r, prefix+to, http.StatusSeeOther)
-}
+func (v *visit) redirect(to string) { http.Redirect(v.w, v.r, v.Base()+to, http.StatusSeeOther) }

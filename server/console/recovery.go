@@ -76,7 +76,7 @@ func (c *console) resetPassword(w http.ResponseWriter, r *http.Request) {
 	challenge, err := v.reset(code)
 	if err == nil && challenge == nil {
 		v.setCookie(sessionCookie, "")
-		redirect(w, r, "login?"+url.Values{"done": {"1"}, "username": {code.Login}, "realm": {code.Realm}}.Encode())
+		v.redirect("login?" + url.Values{"done": {"1"}, "username": {code.Login}, "realm": {code.Realm}}.Encode())
 		return
 	}
 	if err != nil {

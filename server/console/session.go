@@ -6,6 +6,7 @@ import (
 	"crypto/subtle"
 	"encoding/hex"
 	"net/http"
+	"path"
 	"slices"
 
 	"github.com/realmkeep/realmkeep/internal/fault"
@@ -31,7 +32,7 @@ func (v *visit) cookie(name string) string {
 // setCookie deletes the cookie for an empty value.
 func (v *visit) setCookie(name, value string) {
 	//nolint:gosec // Secure is set wherever the browser came by HTTPS.
-	cookie := &http.Cookie{Name: name, Value: value, Path: "/console", HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: v.console.Proxies.Secure(v.r)}
+	cookie := &http.Cookie{Name: name, Value: value, Path: path.Clean(v.Base()), HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: v.console.Proxies.Secure(v.r)}
 	if value == "" {
 		cookie.MaxAge = -1
 	}
@@ -99,7 +100,7 @@ func (c *console) logIn(w http.ResponseWriter, r *http.Request) {
 	session, err := v.startSession()
 	if err == nil && session.Token != "" {
 		v.setCookie(sessionCookie, c.Logins.SealToken(session.Token))
-		redirect(w, r, "")
+		v.redirect("")
 		return
 	}
 	v.sent = "login"
@@ -134,5 +135,5 @@ func (c *console) logout(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	v.setCookie(sessionCookie, "")
-	redirect(w, r, "login")
+	v.redirect("login")
 }

@@ -14,7 +14,6 @@ import (
 // What templates can ask of a visit.
 
 var functions = template.FuncMap{
-	"link":   func(path string, pairs ...string) string { return prefix + link(path, pairs...) },
 	"join":   strings.Join,
 	"has":    slices.Contains[[]string],
 	"list":   func(items ...string) []string { return items },
@@ -25,6 +24,12 @@ var functions = template.FuncMap{
 		return t.Format(time.DateTime)
 	},
 }
+
+// Base is the console's own path, as the browser sees it.
+func (v *visit) Base() string { return v.console.Proxies.Prefix(v.r) + prefix }
+
+// Link is link for a page.
+func (v *visit) Link(path string, pairs ...string) string { return v.Base() + link(path, pairs...) }
 
 // Caller is nil before a login.
 func (v *visit) Caller() *access.Caller {

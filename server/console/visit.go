@@ -82,9 +82,9 @@ func (v *visit) show(p page) {
 	err := v.do(op, func() (err error) {
 		switch {
 		case v.cases.Caller.PasswordOnly && p.section != "password":
-			redirect(v.w, v.r, "password")
+			v.redirect("password")
 		case p.usersGoTo != "" && !v.cases.Caller.IsAdmin():
-			redirect(v.w, v.r, p.usersGoTo)
+			v.redirect(p.usersGoTo)
 		default:
 			if v.Data, err = p.load(v); err == nil {
 				err = v.render(p.template)
@@ -113,7 +113,7 @@ func (v *visit) submit(p page) {
 		target, _ := url.Parse(cmp.Or(next, p.path+"?"+v.r.URL.Query().Encode())) // Both are our own making.
 		query := target.Query()
 		query.Set("done", "1")
-		redirect(v.w, v.r, target.Path+"?"+query.Encode())
+		v.redirect(target.Path + "?" + query.Encode())
 		return
 	}
 	v.sent = v.Text("form")
@@ -126,7 +126,7 @@ func (v *visit) submit(p page) {
 func (v *visit) fail(problem *fault.Error) {
 	edge.TraceOf(v.ctx).Failure = problem
 	if problem.Kind.PlainStatus() == http.StatusUnauthorized {
-		redirect(v.w, v.r, "login")
+		v.redirect("login")
 		return
 	}
 	v.Problem, v.sent = problem, ""

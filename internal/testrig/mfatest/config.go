@@ -6,7 +6,6 @@ import (
 	"maps"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -110,8 +109,8 @@ func (s *Server) saveRealm(c *call) (any, error) {
 	members, failed := []member{}, []string{}
 	for resolverName := range strings.SplitSeq(c.text("resolvers"), ",") {
 		added := member{Name: resolverName}
-		if priority, err := strconv.Atoi(c.text("priority." + resolverName)); err == nil {
-			added.Priority = &priority
+		if priority, isNumber := c.params["priority."+resolverName].(float64); isNumber {
+			added.Priority = new(int(priority))
 		}
 		if _, exists := s.resolvers[resolverName]; exists {
 			members = append(members, added)

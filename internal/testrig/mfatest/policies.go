@@ -35,7 +35,7 @@ func (s *Server) addPolicyRoutes() {
 	}
 }
 
-// savePolicy keeps the fields that are not sent, and only a form can switch a policy off.
+// savePolicy keeps most fields that are not sent. Only a text can switch a policy off.
 func (s *Server) savePolicy(c *call) (any, error) {
 	if _, isSent := c.params["realm"]; !isSent {
 		return nil, refusal{http.StatusBadRequest, 905, "realm is missing"}
@@ -43,7 +43,7 @@ func (s *Server) savePolicy(c *call) (any, error) {
 	name := c.PathValue("name")
 	p := s.policies[name]
 	if p == nil {
-		p = policyEntry{"name": name, "active": true}
+		p = policyEntry{"name": name}
 	}
 	actions := map[string]any{}
 	for _, action := range text.List(c.text("action")) {
@@ -64,9 +64,7 @@ func (s *Server) savePolicy(c *call) (any, error) {
 	if conditions, isList := c.params["conditions"].([]any); isList {
 		p["conditions"] = conditions
 	}
-	if active := c.params["active"]; active == true || active == "False" {
-		p["active"] = active == true
-	}
+	p["active"] = c.params["active"] != "False"
 	s.policies[name] = p
 	return 1, nil
 }

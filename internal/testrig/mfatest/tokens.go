@@ -66,6 +66,10 @@ func (s *Server) listTokens(c *call) (any, error) {
 	for _, token := range s.tokens {
 		isShown := c.caller.role == "admin" && slices.Contains(s.rightsOf(c.caller), "tokenlist") || c.caller.name == token.Name
 		if isShown && cmp.Or(c.text("tokenrealm"), token.Realm) == token.Realm {
+			if _, exists := s.resolvers[token.Resolver]; !exists && token.Resolver != "" {
+				token = new(*token)
+				token.Name = "**resolver error**"
+			}
 			rows = append(rows, row{token, []string{token.Realm}})
 		}
 	}

@@ -72,6 +72,9 @@ func (s *Server) search(resolverName, filter string) (user, error) {
 	u := user{owner: owner{Resolver: resolverName, UserID: value(entry.Settings["UIDTYPE"])}, dn: found.Entries[0].DN, info: map[string]string{}}
 	for field, attribute := range fields {
 		u.info[field] = value(attribute)
+		if strings.Contains(entry.Settings["MULTIVALUEATTRIBUTES"], `"`+field+`"`) { // No text equals a list.
+			u.info[field] = fmt.Sprint(found.Entries[0].GetEqualFoldAttributeValues(attribute))
+		}
 	}
 	u.name = u.info["username"]
 	return u, nil

@@ -2,6 +2,7 @@ package configfile
 
 import (
 	"bytes"
+	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
@@ -168,6 +169,16 @@ func cutEverywhere(t *testing.T, content string) {
 		if got, err := read(cut); err == nil && (!reflect.DeepEqual(got.Policies, whole.Policies) || !reflect.DeepEqual(got.Realms, whole.Realms) ||
 			len(got.Resolvers) > 0 && !reflect.DeepEqual(got.Resolvers, whole.Resolvers[:len(got.Resolvers)])) {
 			t.Errorf("the first %d lines pass", strings.Count(cut, "\n"))
+		}
+	}
+}
+
+func TestResolversOfOnePriorityKeepEduMFAsOrder(t *testing.T) {
+	const realms = "policy: []\nrealm: {campus: {resolver: [{name: sql}, {name: files}]}}\nresolver: {}\n"
+	for marker, want := range map[string]string{"": "[{sql 1} {files 2}]", "realmkeep: 1\n": "[{sql 0} {files 0}]"} {
+		file := testrig.Must(Read(strings.NewReader(marker+realms), "", nil))(t)
+		if got := fmt.Sprint(file.Realms[0].Members); got != want {
+			t.Errorf("want %s, got %s", want, got)
 		}
 	}
 }

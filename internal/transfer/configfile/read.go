@@ -121,6 +121,9 @@ func (r *reader) readRealm(n *document.Node) {
 		}
 		parsed.Members = append(parsed.Members, member)
 	}
+	if !r.own {
+		r.keepOrderOfTies(parsed.Members)
+	}
 	r.Realms = append(r.Realms, parsed)
 }
 
@@ -134,4 +137,18 @@ func (r *reader) readMember(n *document.Node) Member {
 		r.failf(n.Get("node").Place, "the resolver %.255q is for one node, and here all nodes have the same; remove node, or the resolver", member.Resolver)
 	}
 	return member
+}
+
+// keepOrderOfTies numbers a realm's resolvers where that keeps each name with its owner. eduMFA asks those of
+// equal priority as they are listed, and this service by name.
+func (r *reader) keepOrderOfTies(members []Member) {
+	byRank := func(a, b Member) int { return cmp.Compare(realm.Rank(a.Priority), realm.Rank(b.Priority)) }
+	theirs := slices.SortedStableFunc(slices.Values(members), byRank)
+	if slices.IsSortedFunc(theirs, func(a, b Member) int { return cmp.Or(byRank(a, b), cmp.Compare(a.Resolver, b.Resolver)) }) {
+		return
+	}
+	for i, member := range theirs {
+		members[i] = Member{Resolver: member.Resolver, Priority: i + 1}
+	}
+	r.warnf("some of its resolvers have the same priority, so they are numbered in the order in which eduMFA asks them")
 }

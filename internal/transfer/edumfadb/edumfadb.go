@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"iter"
 	"net/url"
+	"os"
 	"strconv"
 	"strings"
 	"time"
@@ -72,6 +73,9 @@ func parseURL(address string) (sqlconn.Address, error) {
 	a := sqlconn.Address{Family: sqlconn.FamilyOf(scheme), ReadOnly: true, Timeout: connectTimeout}
 	if path, isPath := strings.CutPrefix(rest, "/"); a.Family == sqlconn.SQLite && isPath && path != "" {
 		a.Database = path
+		if _, err := os.Stat(path); err != nil { // Parameters such as ?timeout=30 mean nothing to a reader.
+			a.Database, _, _ = strings.Cut(path, "?")
+		}
 		return a, nil
 	}
 	// The library's message would quote the password.

@@ -30,7 +30,7 @@ if (strength) {
   const { password, csrf } = strength.closest("form").elements;
   password.addEventListener("input", latest(async (signal) => {
     const body = new URLSearchParams({ password: password.value, csrf: csrf.value });
-    const verdict = await (await fetch("/console/strength", { method: "POST", body, signal })).json();
+    const verdict = await (await fetch("strength", { method: "POST", body, signal })).json();
     strength.hidden = password.value === "";
     strength.querySelector("meter").value = Math.max(verdict.score, 0.5);
     strength.querySelector("span").textContent = verdict.text;

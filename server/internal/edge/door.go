@@ -57,8 +57,8 @@ type Call struct {
 	W     http.ResponseWriter
 	R     *http.Request
 
-	secure bool // The client came by HTTPS.
-	begun  bool // Part of the reply has been sent.
+	proxies Proxies
+	begun   bool // Part of the reply has been sent.
 }
 
 // Handle adds a route under the door's prefix. A handler that returns no error has answered.
@@ -69,7 +69,7 @@ func (d Door) Handle(method, path string, handler func(*Call) error) {
 		if paramsErr != nil {
 			params = &Params{}
 		}
-		c := &Call{Params: params, Ctx: r.Context(), Realm: d.Realm, W: w, R: r, secure: d.Proxies.Secure(r)}
+		c := &Call{Params: params, Ctx: r.Context(), Realm: d.Realm, W: w, R: r, proxies: d.Proxies}
 		work := func(cases *UseCases) error {
 			c.UseCases = cases
 			if paramsErr != nil {
@@ -175,13 +175,21 @@ func ExtendDeadline(w http.ResponseWriter) {
 	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(streamTimeout)) // An embedding program may have none.
 }
 
+// PatientWriter gives its client more time for as long as that reads.
+type PatientWriter struct{ W http.ResponseWriter }
+
+func (p PatientWriter) Write(data []byte) (int, error) {
+	ExtendDeadline(p.W)
+	return p.W.Write(data)
+}
+
 // Link returns the request's own URL with some parameters set, and any token taken out.
 func (c *Call) Link(changes url.Values) string {
 	query := c.R.URL.Query()
 	maps.Copy(query, changes)
 	query.Del("private_token")
-	link := url.URL{Scheme: "http", Host: c.R.Host, Path: c.R.URL.Path, RawQuery: query.Encode()}
-	if c.secure {
+	link := url.URL{Scheme: "http", Host: c.R.Host, Path: c.proxies.Prefix(c.R) + c.R.URL.Path, RawQuery: query.Encode()}
+	if c.proxies.Secure(c.R) {
 		link.Scheme = "https"
 	}
 	return link.String()

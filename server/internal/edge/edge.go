@@ -57,6 +57,18 @@ func (p Proxies) Secure(r *http.Request) bool {
 	return r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https" && p.Trust(parseAddress(r.RemoteAddr))
 }
 
+var prefixSyntax = regexp.MustCompile(`^(/[\w~-][\w.~-]*)+$`)
+
+// Prefix returns the path that one of the proxies has taken off the request, such as /idm, or "". One that
+// could lead a link to another host does not count.
+func (p Proxies) Prefix(r *http.Request) string {
+	prefix := strings.TrimSuffix(r.Header.Get("X-Forwarded-Prefix"), "/")
+	if prefix == "" || !p.Trust(parseAddress(r.RemoteAddr)) || !prefixSyntax.MatchString(prefix) {
+		return ""
+	}
+	return prefix
+}
+
 // Origin describes a request to the use cases.
 func (p Proxies) Origin(r *http.Request, action string) access.Origin {
 	// net/http takes it out of the headers, where a policy's condition looks for it.

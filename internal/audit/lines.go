@@ -1,0 +1,30 @@
+package audit
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+	"os"
+)
+
+// WriteLines writes rows as JSON, one a line, with one call of Write, so that processes can share a file.
+func WriteLines(w io.Writer, rows []Entry) error {
+	var lines bytes.Buffer
+	for _, row := range rows {
+		if err := json.NewEncoder(&lines).Encode(row); err != nil {
+			return err
+		}
+	}
+	_, err := w.Write(lines.Bytes())
+	return err
+}
+
+// AppendLines adds rows to a file. It opens the file each time, so that it can be rotated without a signal.
+func AppendLines(path string, rows []Entry) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
+	if err != nil {
+		return err
+	}
+	return errors.Join(WriteLines(file, rows), file.Close())
+}
