@@ -105,7 +105,7 @@ func TestEveryLinkHasATrustedProxysPrefix(t *testing.T) {
 	s := campus(t, config)
 	behind := everyDoor(s.Client).With("X-Forwarded-Prefix", "/idm/")
 	behind.OK("GET /openapi.json").Says(`"servers":[{"url":"/idm"}]`)
-	behind.OK("GET" + graph + "/users?$top=1").Says(s.URL + "/idm" + graph)
+	behind.OK("GET" + graph + "/users?$top=1").Says(s.URL + "/idm/graph/v1.0/users")
 	if links := behind.OK("GET /api/v4/users?per_page=1").Header.Get("Link"); !strings.Contains(links, "/idm/api/v4/users") {
 		t.Errorf("GitLab's links are %s", links)
 	}

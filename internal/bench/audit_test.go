@@ -9,7 +9,7 @@ import (
 	"github.com/realmkeep/realmkeep/internal/testrig/apitest"
 )
 
-// fillAudit has a row every 15 seconds up to now. In turn %s stands for the date of the row i, and the number of rows.
+// fillAudit has a row every 15 seconds up to now. Its arguments are the date of the row i, and the number of rows.
 const fillAudit = `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < %[2]d)
 	INSERT INTO audit (date, action, success, user_name, realm, resolver, administrator, client, info, policies, node, duration, user_id)
 	SELECT %[1]s, 'POST /auth', CASE WHEN i %% 20 = 0 THEN 0 ELSE 1 END, 'user' || i %% 20000,

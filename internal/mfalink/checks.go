@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -39,12 +40,12 @@ func (l *linking) check(ctx context.Context) (have edumfa.Config, err error) {
 
 	hasBorrowed, err := l.borrowRights(ctx, login)
 	if err != nil {
-		return have, fmt.Errorf("nothing was changed: %s needs policywrite in eduMFA: %w", l.link.Admin, err)
+		return have, err
 	}
 	if hasBorrowed {
 		defer func() {
 			delete(have.Policies, linkPolicy)
-			err = errors.Join(err, l.link.Client.DeletePolicy(context.WithoutCancel(ctx), linkPolicy))
+			err = errors.Join(err, l.returnRights(ctx))
 		}()
 	}
 	if have, err = readConfig(ctx, l.link, l.want.Config); err != nil {
@@ -80,7 +81,22 @@ func (l *linking) borrowRights(ctx context.Context, login edumfa.Login) (bool, e
 		return false, nil
 	}
 	l.say("For these checks, %s gets the policy %s in eduMFA, and loses it again.", l.link.Admin, linkPolicy)
-	return true, l.link.Client.SavePolicy(ctx, rightsOfLink(l.link.Admin))
+	if err := l.link.Client.SavePolicy(ctx, rightsOfLink(l.link.Admin)); err != nil {
+		if edumfa.HasStatus(err, http.StatusForbidden) {
+			return false, fmt.Errorf("nothing was changed: %s needs policywrite in eduMFA: %w", l.link.Admin, err)
+		}
+		return false, errors.Join(err, errRightsLeft)
+	}
+	return true, nil
+}
+
+var errRightsLeft = fmt.Errorf("nothing is linked, but eduMFA may still have the policy %s: run this command again, or delete it there", linkPolicy)
+
+func (l *linking) returnRights(ctx context.Context) error {
+	if err := l.link.Client.DeletePolicy(context.WithoutCancel(ctx), linkPolicy); err != nil {
+		return errors.Join(err, errRightsLeft)
+	}
+	return nil
 }
 
 // conflicts lists what the link would overwrite or delete in eduMFA.

@@ -144,7 +144,7 @@ func (l *linking) begin(ctx context.Context, have edumfa.Config) error {
 		return errors.Join(err, l.store(ctx, "link", &earlier.LinkSettings))
 	}
 	if _, hadRights := have.Policies[linkPolicy]; !hadRights {
-		_ = l.link.Client.DeletePolicy(ctx, linkPolicy) // It may be what could not be saved.
+		err = errors.Join(err, l.returnRights(ctx))
 	}
 	return errors.Join(err, l.store(ctx, "link", nil))
 }

@@ -92,7 +92,7 @@ func TestACommandThatWasBrokenOffCanBeRunAgainOrUndone(t *testing.T) {
 				break
 			}
 			mend, want := p.link, whenLinked
-			if writes%2 == 0 {
+			if writes%2 == 0 && !strings.Contains(err.Error(), "nothing is linked, but eduMFA may still have the policy") {
 				mend, want = unlink, whenUnlinked
 			}
 			if said := p.succeeds(mend); p.configThere() != want {
