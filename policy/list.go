@@ -143,6 +143,29 @@ func (l list) literals() []string {
 	return values
 }
 
+// Unmatched returns the entries of a list field that match none of some names. It passes over stars, groups and roles.
+func Unmatched(entries, names []string, ignoreCase bool) (unmatched []string) {
+	for _, item := range entries {
+		item, _ = cutExclusion(item)
+		one, err := parseList([]string{item}, ignoreCase)
+		if err == nil && item != "*" && !hasLinkPrefix(item) && !slices.ContainsFunc(names, one.matches) {
+			unmatched = append(unmatched, item)
+		}
+	}
+	return unmatched
+}
+
+// UnknownGroups returns the entries of a list field that name another group than those of some GroupLinks.
+func UnknownGroups(entries, links []string) (unknown []string) {
+	for _, item := range entries {
+		item, _ = cutExclusion(item)
+		if link := text.Fold(item); strings.HasPrefix(link, GroupLink("")) && !slices.Contains(links, link) {
+			unknown = append(unknown, item)
+		}
+	}
+	return unknown
+}
+
 // clientList is the compiled field client.
 type clientList struct {
 	include, exclude []netip.Prefix

@@ -1,6 +1,7 @@
 package realm
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,6 +23,9 @@ type Search struct {
 	Login string
 	// Match is as in resolver.Query.
 	Match map[string]string
+	Words Words
+	// Limit, unless zero, stands in for the resolver's own in Collect.
+	Limit int
 	// IDs, unless nil, are the only users wanted, in ascending order.
 	IDs []string
 	// Keep, if set, returns those of a batch of users that may be shown.
@@ -61,7 +65,7 @@ func Collect(ctx context.Context, searches []Search) []Result {
 }
 
 func (s Search) collect(ctx context.Context) Result {
-	result, limit := Result{Key: s.Key}, s.Source.schema.Limit
+	result, limit := Result{Key: s.Key}, cmp.Or(s.Limit, s.Source.schema.Limit)
 	batch := 0
 	if limit > 0 {
 		batch = limit + 1
@@ -111,12 +115,28 @@ func (s Search) find(ctx context.Context, walks Walks, from Position, batch int)
 		return s.walk(ctx, walks, from)
 	}
 	return func(yield func(hit, error) bool) {
-		for user, err := range s.Source.list(ctx, resolver.Query{Match: s.Match, After: from.After, Batch: batch}) {
+		for user, err := range s.list(ctx, resolver.Query{After: from.After, Batch: batch}) {
 			next := Position{After: user.ID}
 			if !s.Source.schema.Ordered {
 				next = Position{Unlisted: true}
 			}
 			if !yield(hit{user, next}, err) {
+				return
+			}
+		}
+	}
+}
+
+// list adds the search's patterns and words to a query. With IDsOnly, it may also yield users who lack a word.
+func (s Search) list(ctx context.Context, query resolver.Query) iter.Seq2[resolver.User, error] {
+	query.Match, query.AnyOf = s.Match, s.Words.hints(s.Source.schema)
+	found := s.Source.list(ctx, query)
+	if len(s.Words) == 0 || query.IDsOnly {
+		return found
+	}
+	return func(yield func(resolver.User, error) bool) {
+		for user, err := range found {
+			if (err != nil || s.Words.Match(user)) && !yield(user, err) {
 				return
 			}
 		}
@@ -136,7 +156,7 @@ func (s Search) byLogin(ctx context.Context, walks Walks, from Position, batch i
 		s.IDs = []string{}
 	case err != nil:
 		return failure(err)
-	case len(s.Match) == 0 && from == Position{}:
+	case len(s.Match) == 0 && len(s.Words) == 0 && from == Position{}:
 		return func(yield func(hit, error) bool) { yield(hit{user.User, Position{After: user.ID}}, nil) }
 	default:
 		s.IDs = []string{user.ID}
@@ -150,7 +170,7 @@ func (s Search) byIDs(ctx context.Context, ids []string, behind func(i int, id s
 		for start := 0; start < len(ids); start += resolver.MaxIDs {
 			batch := ids[start:min(start+resolver.MaxIDs, len(ids))]
 			users := make(map[string]resolver.User, len(batch))
-			for user, err := range s.Source.list(ctx, resolver.Query{Match: s.Match, IDs: batch}) {
+			for user, err := range s.list(ctx, resolver.Query{IDs: batch}) {
 				if err == nil {
 					users[user.ID] = user
 				} else if !yield(hit{}, err) || !errors.Is(err, resolver.ErrTruncated) {

@@ -74,7 +74,7 @@ func (s Search) listRest(ctx context.Context, walks Walks, firstPage string) (Po
 	walk, number := rand.Text(), 0
 	var ids []string
 	var truncated error
-	for user, err := range s.Source.list(ctx, resolver.Query{Match: s.Match, IDsOnly: true}) {
+	for user, err := range s.list(ctx, resolver.Query{IDsOnly: true}) {
 		switch {
 		case errors.Is(err, resolver.ErrTruncated):
 			truncated = err

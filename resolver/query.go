@@ -14,6 +14,9 @@ type Query struct {
 	// Match has a pattern for each field that must match, FieldName and FieldID included. Case is
 	// ignored, and * is the only wildcard. The caller names only fields that the store has.
 	Match map[string]string
+	// AnyOf is a hint: the caller wants only users who match at least one pattern of each item. It sorts the
+	// others out itself, so a store may use as much of this as it can search by.
+	AnyOf []Alternatives
 	// IDs, unless empty, selects only these users. Unknown ids are passed over.
 	IDs []string
 	// After, for an Ordered store, starts behind the user with this id, who need not exist any more.
@@ -24,6 +27,9 @@ type Query struct {
 	// IDsOnly is a hint: the caller reads nothing but the ids.
 	IDsOnly bool
 }
+
+// Alternatives are patterns by field, as in Query.Match.
+type Alternatives map[string]string
 
 // Matches applies Match and IDs to one user, for stores that filter in memory.
 func (q Query) Matches(user User) bool {

@@ -144,4 +144,6 @@ type Field struct {
 	Login bool
 	// ReadOnly marks a field that holds the user's id.
 	ReadOnly bool
+	// Derived marks one that the store works out by itself, so that a console does not offer to change it.
+	Derived bool
 }

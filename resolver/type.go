@@ -66,6 +66,8 @@ const (
 	SwitchSetting
 	// AddressSetting is one line into which somebody may write a password, though it is no secret.
 	AddressSetting
+	// MapSetting is a JSON or YAML object from the names of fields to columns or attributes.
+	MapSetting
 )
 
 // Preset is a starting point for a new resolver.

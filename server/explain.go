@@ -35,7 +35,7 @@ func explain(c *call) (explainReply, error) {
 	question := access.Hypothesis{
 		Scope: c.Text("scope"), Action: c.Text("action"), AdminUser: c.Text("adminuser"), AdminRealm: c.Text("adminrealm"),
 		Realm: c.Text("realm"), Resolver: c.Text("resolver"), User: c.Text("user"),
-		Key: c.Text("key"), Value: c.Text("value"), Client: c.Text("client"),
+		Key: c.Text("key"), Value: c.Text("value"), Client: c.Text("client"), Field: c.Text("field"),
 	}
 	if c.Err() != nil {
 		return explainReply{}, c.Err()

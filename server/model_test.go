@@ -117,7 +117,7 @@ func (m *model) failf(format string, args ...any) {
 
 func verdictOf(reply apitest.Reply) string {
 	switch {
-	case reply.Status < 300, strings.Contains(reply.Header.Get("Location"), "done=1"):
+	case reply.Status < 300, reply.Status == 303 && !strings.Contains(reply.Header.Get("Location"), "/login"):
 		return "done"
 	case reply.Status == 401, reply.Status == 403:
 		return "refused"

@@ -38,5 +38,5 @@ func (a api) serveOpenAPI(w http.ResponseWriter, r *http.Request) {
 	}
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
-	w.Write(body)
+	w.Write(body) //nolint:gosec // It is JSON, and the prefix is a checked path.
 }

@@ -106,7 +106,7 @@ func TestEveryRouteNeedsALogin(t *testing.T) {
 			s.As("").Do(call).Want(401, 0)
 		case slices.Contains(publicRoutes, route):
 		case strings.Contains(route, " /console"):
-			if to := s.Do(call).Want(303, 0).Header.Get("Location"); to != "/console/login" { // The API's token is no use there.
+			if to := s.Do(call).Want(303, 0).Header.Get("Location"); !strings.HasPrefix(to, "/console/login") { // The API's token is no use there.
 				t.Errorf("%s leads to %s", route, to)
 			}
 		default:

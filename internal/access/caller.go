@@ -59,6 +59,14 @@ type Caller struct {
 // IsAdmin reports whether the caller is an administrator.
 func (c Caller) IsAdmin() bool { return c.Role == RoleAdmin }
 
+// Login is the caller's name with their realm, if they have one.
+func (c Caller) Login() string {
+	if c.Realm == "" {
+		return c.Name
+	}
+	return c.Name + "@" + c.Realm
+}
+
 // IsLocalAdmin reports whether the caller is an administrator who is in no realm.
 func (c Caller) IsLocalAdmin() bool { return c.User.Source == nil }
 

@@ -170,7 +170,7 @@ func (r *Request) May(ctx context.Context, op Operation) bool {
 // Refusal is the error for an operation that the policies do not allow.
 func Refusal(op Operation) error {
 	if op.attribute != nil {
-		return fault.Forbidden.New("the policies do not allow you %s for this key and value", op.Action()).For(fault.AttributeNotAllowed)
+		return fault.Forbidden.New("the policies do not allow you %s for this key and value", op.Action()).For(fault.AttributeNotAllowed).Lacking(op.Action())
 	}
-	return fault.Forbidden.New("the policies do not allow you %s here", op.Action()).For(fault.PolicyRefuses)
+	return fault.Forbidden.New("the policies do not allow you %s here", op.Action()).For(fault.PolicyRefuses).Lacking(op.Action())
 }

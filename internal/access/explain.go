@@ -18,6 +18,8 @@ type Hypothesis struct {
 	AdminUser, AdminRealm string
 	Realm, Resolver, User string
 	Key, Value, Client    string
+	// Field narrows updateuser to one field of the store, or to the password.
+	Field string
 }
 
 // Explain decides a hypothesis with the users' real fields, and with this request's headers and time.
@@ -36,14 +38,11 @@ func (r *Request) Explain(ctx context.Context, h Hypothesis) (policy.Explanation
 	question.Scope = h.Scope
 	asker.askAboutAttribute(&question, attribute{key: cmp.Or(h.Key, policy.Any), value: cmp.Or(h.Value, policy.Any)})
 	explanation, err := r.Snapshot.Policies.Explain(question)
-
-	op, isOperation := OperationOf(h.Action)
-	namesBoth := h.Scope == policy.ScopeAdmin && h.AdminUser != "" && user.Source != nil
-	if err != nil || !explanation.Allowed || !isOperation || !namesBoth {
+	if err != nil || !explanation.Allowed {
 		return explanation, err
 	}
-	// A grant in one realm is not all that an operation needs.
-	if err := asker.permitImagined(ctx, op, Target{User: user, Realm: about.Realm}, h.Key); err != nil {
+	// A grant is not all that an operation needs.
+	if err := asker.permitImagined(ctx, h, Target{User: user, Realm: about.Realm}); err != nil {
 		refusal := Translate(err, true)
 		if refusal.Kind != fault.Forbidden {
 			return explanation, err
@@ -54,12 +53,36 @@ func (r *Request) Explain(ctx context.Context, h Hypothesis) (policy.Explanation
 	return explanation, nil
 }
 
-func (r *Request) permitImagined(ctx context.Context, op Operation, target Target, key string) error {
-	editsAttribute := op.Action() == policy.SetAttributes || op.Action() == policy.DeleteAttributes
-	if editsAttribute && key != "" {
-		return r.GuardAttribute(ctx, target, key)
+// permitImagined asks the rest of what a real request would, as far as the hypothesis names real people.
+func (r *Request) permitImagined(ctx context.Context, h Hypothesis, target Target) error {
+	if home := r.Caller.Realm; h.Scope == policy.ScopeAdmin && home != policy.Any && r.Node.RoleIn(home) != RoleAdmin {
+		return fault.Forbidden.New("the realm %s is not among --superuser-realms, so its users are no administrators", home)
 	}
-	return r.Permit(ctx, op, target)
+	op, isOperation := OperationOf(h.Action)
+	switch {
+	case !isOperation || target.Source == nil:
+		return nil
+	case h.Scope == policy.ScopeUser:
+		r.SetCaller(ctx, Caller{Token: Token{Role: RoleUser, Name: target.Name, Realm: target.Realm, Owner: target.Identity()}, User: target.User})
+	case h.Scope != policy.ScopeAdmin || h.AdminUser == "":
+		return nil
+	}
+	return r.permitPart(ctx, op, target, h)
+}
+
+// permitPart is Permit for the attribute or the field that a hypothesis names.
+func (r *Request) permitPart(ctx context.Context, op Operation, target Target, h Hypothesis) error {
+	if editsAttribute := h.Action == policy.SetAttributes || h.Action == policy.DeleteAttributes; editsAttribute {
+		op = op.OnAttribute(cmp.Or(h.Key, policy.Any), cmp.Or(h.Value, policy.Any))
+		return cmp.Or(r.Permit(ctx, op, target), r.GuardAttribute(ctx, target, h.Key))
+	}
+	if err := r.Permit(ctx, op, target); err != nil || h.Action != policy.UpdateUser || h.Field == "" {
+		return err
+	}
+	if r.Caller.IsAdmin() {
+		return r.GuardField(ctx, target.User, h.Field)
+	}
+	return r.requireOwn(ctx, []string{h.Field}, usualOwnFields)
 }
 
 // imagine returns the request as the hypothesis' administrator would make it, from its client.

@@ -98,7 +98,7 @@ func (r *Request) Locate(ctx context.Context, ref Ref, op Operation) (Target, er
 	if err := r.Caller.Admit(op); err != nil {
 		return Target{}, err
 	}
-	if !r.Caller.IsAdmin() {
+	if !r.Caller.IsAdmin() || op.onSelf {
 		self := Target{User: r.Caller.User, Realm: r.Caller.Realm}
 		return self, r.Permit(ctx, op, self)
 	}

@@ -19,6 +19,8 @@ type Operation struct {
 	wholePerson bool
 	// ownIsFree lets users do it to themselves without a policy.
 	ownIsFree bool
+	// onSelf is done by an administrator to their own account, and only a deny rule stops it.
+	onSelf bool
 	// changesPassword admits a token that is good for nothing else. That needs no policy.
 	changesPassword bool
 
@@ -37,6 +39,8 @@ var (
 	UpdateUser = Operation{actions: oneOf(policy.UpdateUser), wholePerson: true, changesPassword: true}
 	DeleteUser = Operation{actions: oneOf(policy.DeleteUser), adminOnly: true, wholePerson: true}
 	LiftPause  = Operation{actions: oneOf(policy.UpdateUser), adminOnly: true, inRealm: true, wholePerson: true}
+
+	ChangeOwnPassword = Operation{actions: oneOf(policy.UpdateUser), adminOnly: true, onSelf: true}
 
 	ReadStatus    = Operation{actions: oneOf(policy.UserList), ownIsFree: true}
 	SwitchUser    = Operation{actions: oneOf(policy.UserState), adminOnly: true, wholePerson: true}

@@ -16,7 +16,23 @@ func (r *Request) Permit(ctx context.Context, op Operation, target Target) error
 	if op.ownIsFree && !r.Caller.IsAdmin() || r.Caller.PasswordOnly {
 		return nil
 	}
+	if op.onSelf {
+		return r.permitOnSelf(ctx, op)
+	}
 	_, err := r.permitIn(ctx, op, []string{target.Realm}, target.User)
+	return err
+}
+
+func (r *Request) permitOnSelf(ctx context.Context, op Operation) error {
+	if r.Caller.IsLocalAdmin() {
+		return fault.Forbidden.New("a local administrator's password is set on the host, with realmkeep admin set-password")
+	}
+	r.Audit.Concerns(r.Caller.Realm, r.Caller.User)
+	decision, err := r.decideOperation(op, r.Self(ctx), true)
+	if rule := decision.Decisive(); rule != nil && rule.Deny {
+		r.Cite(decision)
+		return Refusal(op)
+	}
 	return err
 }
 
@@ -121,7 +137,7 @@ func (r *Request) requireConsent(op Operation, about Subject) error {
 	}
 	r.Cite(decision)
 	return fault.Forbidden.New("the policies do not allow you %s in the realm %s, which has this user too",
-		op.Action(), about.Realm).For(fault.PolicyRefuses)
+		op.Action(), about.Realm).For(fault.PolicyRefuses).Lacking(op.Action())
 }
 
 // PermitAliases asks for the consent of each realm that has a user through another resolver.

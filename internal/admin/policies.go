@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"errors"
+	"regexp"
 	"slices"
 
 	"github.com/realmkeep/realmkeep/internal/access"
@@ -72,6 +73,41 @@ func (p Policies) Explain(ctx context.Context, h access.Hypothesis) (Answer, err
 		}
 	}
 	return answer, err
+}
+
+// Why is Explain for people who exist. An administrator who may not read the policies can ask about themself.
+func (p Policies) Why(ctx context.Context, h access.Hypothesis) (policy.Explanation, error) {
+	caller := p.req.Caller
+	isSelf := caller.IsAdmin() && h.AdminUser == caller.Login()
+	if isSelf && !p.req.May(ctx, access.ReadPolicies) {
+		return p.req.WhyForSelf(ctx, h)
+	}
+	if err := p.req.RequireGlobal(access.ReadPolicies); err != nil {
+		return policy.Explanation{}, err
+	}
+	return p.req.Why(ctx, h)
+}
+
+var notInPolicyName = regexp.MustCompile(`[^\pL\pN_.-]+`)
+
+// KeepCallerIn saves a policy that grants the caller everything, and returns its name. Like any other, it needs policywrite.
+func (p Policies) KeepCallerIn(ctx context.Context) (string, error) {
+	defer func(trail access.Trail) { p.req.Audit = trail }(p.req.Audit) // It has a row of its own.
+	caller := p.req.Caller
+	name := "root-" + notInPolicyName.ReplaceAllString(caller.Login(), "-")
+	_, err := p.Save(ctx, name, false, func(root *policy.Policy) error {
+		if root.ID != 0 {
+			return fault.Taken.New("there is a policy %s already; change that one so that it keeps you in", name)
+		}
+		root.Scope = policy.ScopeAdmin
+		root.Actions = []policy.Action{{Name: "*"}, {Name: policy.SetAttributes, Value: ":*: *"}, {Name: policy.DeleteAttributes, Value: "*"}}
+		root.AdminUsers = []string{regexp.QuoteMeta(caller.Name)}
+		if caller.Realm != "" {
+			root.AdminRealms = []string{regexp.QuoteMeta(caller.Realm)}
+		}
+		return nil
+	})
+	return name, err
 }
 
 // Save creates a policy or changes it, and returns its id. edit gets the policy as it is stored, and

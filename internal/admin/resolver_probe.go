@@ -20,8 +20,8 @@ type TestReport struct {
 	OK          bool
 	Users       int
 	Description string
-	// Sample are the names of the first few users.
-	Sample []string
+	// Sample are the first few users.
+	Sample []resolver.User
 }
 
 // Test tries settings without saving them. The edit's name, if any, gives the stored secrets.
@@ -75,7 +75,7 @@ func probe(ctx context.Context, backend resolver.Resolver) (report resolver.Repo
 	return report, nil
 }
 
-func sample(ctx context.Context, backend resolver.Resolver, size int) (names []string, err error) {
+func sample(ctx context.Context, backend resolver.Resolver, size int) (users []resolver.User, err error) {
 	for user, err := range backend.List(ctx, resolver.Query{Batch: size}) {
 		if errors.Is(err, resolver.ErrTruncated) {
 			break
@@ -83,10 +83,10 @@ func sample(ctx context.Context, backend resolver.Resolver, size int) (names []s
 		if err != nil {
 			return nil, err
 		}
-		names = append(names, user.Name)
-		if len(names) == size {
+		users = append(users, user)
+		if len(users) == size {
 			break
 		}
 	}
-	return names, nil
+	return users, nil
 }

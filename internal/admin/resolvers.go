@@ -54,6 +54,8 @@ func (r Resolvers) List() ([]ResolverView, error) {
 	if err := r.req.Require(access.ReadResolvers, access.Anybody()); err != nil {
 		return nil, err
 	}
+	// A realm that allows reading is not what the request is about.
+	defer func(about string) { r.req.Audit.Realm = about }(r.req.Audit.Realm)
 	var views []ResolverView
 	for _, stored := range r.req.Snapshot.Stored.Resolvers {
 		place := access.Place{Realms: r.req.RealmsOf(stored.Name), Resolvers: []string{stored.Name}}

@@ -27,7 +27,7 @@ func BenchmarkAuditLog(b *testing.B) {
 			admin := s.Login("admin", apitest.AdminPassword)
 			setUpClerks(admin)
 			s.Stop()
-			date := fmt.Sprintf(`strftime('%%Y-%%m-%%dT%%H:%%M:%%S.000000Z', 'now', -(%d - i) * 15 || ' seconds')`, rows)
+			date := fmt.Sprintf(`strftime('%%Y-%%m-%%dT%%H:%%M:%%S.000000Z', 'now', ((i - %d) * 15) || ' seconds')`, rows)
 			if kind == postgres {
 				date = fmt.Sprintf(`to_char(now() AT TIME ZONE 'UTC' - (%d - i) * interval '15 s', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')`, rows)
 			}

@@ -48,7 +48,7 @@ type database struct {
 func newDatabase(t testing.TB, kind string) database {
 	if kind == postgres {
 		address := testrig.StartPostgres(t).URL
-		return database{[]string{"--database-url", address, "--secret", "a secret for the benchmark"}, "pgx", address}
+		return database{[]string{"--database-url", address, "--secret", "a-secret-for-the-benchmark"}, "pgx", address}
 	}
 	folder := t.TempDir()
 	return database{[]string{"--data", folder}, "sqlite", filepath.Join(folder, "realmkeep.db") + "?_pragma=cache_size(-300000)"}

@@ -28,6 +28,11 @@ const (
 	RecoveryLimit Cause = "recovery limit"
 	// RealmHasTokens stops the deletion of a realm in which the MFA server has tokens.
 	RealmHasTokens Cause = "realm has tokens"
+	// PrivateKey is pasted in place of a public one, and KeyTaken is somebody's already.
+	PrivateKey Cause = "private key"
+	KeyTaken   Cause = "key taken"
+	// Stale is a form about something that has changed since it was shown.
+	Stale Cause = "stale"
 	// IDsChange stops a change of a resolver.
 	IDsChange Cause = "ids change"
 )

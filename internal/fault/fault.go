@@ -56,6 +56,8 @@ type Error struct {
 	Message string
 	// Cause is set where the mend depends on the door.
 	Cause Cause
+	// Action names the one that the policies refused, if that is known.
+	Action string
 	// Rule names the password rule that refused, for clients that word the refusal themselves.
 	Rule       string
 	RetryAfter time.Duration
@@ -71,6 +73,12 @@ func (k Kind) New(format string, args ...any) *Error {
 // For sets the cause by which a door picks its advice.
 func (e *Error) For(cause Cause) *Error {
 	e.Cause = cause
+	return e
+}
+
+// Lacking names the action that the policies refused.
+func (e *Error) Lacking(action string) *Error {
+	e.Action = action
 	return e
 }
 

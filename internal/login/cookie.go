@@ -1,14 +1,12 @@
 package login
 
-const cookieLabel = "console cookie"
-
-// SealToken wraps a token for a cookie, in a form that the API does not take.
-func (s *Service) SealToken(token string) string {
-	return s.options.Ring.Seal(cookieLabel, []byte(token))
+// Seal wraps a value for the console's cookie of some purpose. The API does not take a token in this form.
+func (s *Service) Seal(purpose, value string) string {
+	return s.options.Ring.Seal("console "+purpose, []byte(value))
 }
 
-// OpenToken undoes SealToken. It returns "" for anything else.
-func (s *Service) OpenToken(sealed string) string {
-	token, _ := s.options.Ring.Open(cookieLabel, sealed)
-	return string(token)
+// Open undoes Seal. It returns "" for anything else.
+func (s *Service) Open(purpose, sealed string) string {
+	value, _ := s.options.Ring.Open("console "+purpose, sealed)
+	return string(value)
 }

@@ -148,3 +148,6 @@ func readVerdict(status int, body []byte) (Verdict, error) {
 	}
 	return Verdict{}, errRejected
 }
+
+// HasMFAURL reports whether an MFA server checks second factors even without a link.
+func (s *Service) HasMFAURL() bool { return s.options.MFA != nil }

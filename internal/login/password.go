@@ -2,8 +2,10 @@ package login
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
+	"math/big"
 	"net/netip"
 	"strings"
 	"unicode/utf8"
@@ -55,6 +57,21 @@ func toASCII(s string) string {
 
 // DefaultMinPasswordLength holds where no policy has password_min_length.
 const DefaultMinPasswordLength = 8
+
+// MakeUpPassword returns one of at least some length that can be read out on the phone. Each group, such as
+// Kx7m, has the kinds of character that directories ask for, and none that looks like another.
+func MakeUpPassword(least int) string {
+	const capitals, small, digits = "ABCDEFGHJKLMNPQRSTUVWXYZ", "abcdefghjkmnpqrstuvwxyz", "23456789"
+	const usualLength = 19 // It has about 66 random bits.
+	pattern := []string{capitals, small, digits, small, "-"}
+	var password []byte
+	for len(password) < max(least, usualLength) || password[len(password)-1] == '-' && len(password) < policy.MaxPasswordLength {
+		choices := pattern[len(password)%len(pattern)]
+		i, _ := rand.Int(rand.Reader, big.NewInt(int64(len(choices)))) // That reader never fails.
+		password = append(password, choices[i.Int64()])
+	}
+	return string(password)
+}
 
 // CheckLength says why a new password is too short or too long, or returns nil.
 func CheckLength(password string, least int) error {

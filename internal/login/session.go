@@ -178,18 +178,22 @@ func rightsOf(ctx context.Context, r *access.Request) (rights, menus []string, e
 	return slices.Compact(rights), menus, nil
 }
 
-func consoleSettings(ctx context.Context, r *access.Request) (ConsoleSettings, error) {
-	settings := ConsoleSettings{LogoutTime: 120, UserPageSize: 15, AuditPageSize: 10}
+func consoleSettings(ctx context.Context, r *access.Request) (settings ConsoleSettings, err error) {
+	settings = ConsoleSettings{LogoutTime: 120, UserPageSize: 15, AuditPageSize: 10}
 	for action, value := range map[string]*int{
 		policy.LogoutTime: &settings.LogoutTime, policy.UserPageSize: &settings.UserPageSize, policy.AuditPageSize: &settings.AuditPageSize,
 	} {
-		question := r.FutureQuestion(action, r.Self(ctx))
-		question.Scope = policy.ScopeWebUI
-		decision, err := r.Decide(question)
-		if err != nil {
-			return settings, err
+		if *value, err = ConsoleSetting(ctx, r, action, *value); err != nil {
+			break
 		}
-		*value = decision.Int(*value)
 	}
-	return settings, nil
+	return settings, err
+}
+
+// ConsoleSetting returns a number of the scope webui for the caller, or the fallback if no policy has it.
+func ConsoleSetting(ctx context.Context, r *access.Request, action string, fallback int) (int, error) {
+	question := r.FutureQuestion(action, r.Self(ctx))
+	question.Scope = policy.ScopeWebUI
+	decision, err := r.Decide(question)
+	return decision.Int(fallback), err
 }

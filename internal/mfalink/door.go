@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
+
 	"github.com/realmkeep/realmkeep/internal/certs"
 	"github.com/realmkeep/realmkeep/internal/edumfa"
 )
@@ -69,7 +70,7 @@ func (l *linking) findBase() error {
 func (l *linking) bindAtDoor() error {
 	conn, err := l.dialDoor(true)
 	if err != nil {
-		return nil //nolint:nilerr // This host may lack the way there, or the CA. eduMFA's own test follows.
+		return nil // This host may lack the way there, or the CA. eduMFA's own test follows.
 	}
 	defer conn.Close()
 	switch err := conn.Bind(bindRDN+l.link.LDAPBase, l.link.BindPassword); {

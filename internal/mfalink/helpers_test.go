@@ -71,7 +71,7 @@ type command func(mfalink.Operator, context.Context) error
 
 var status, syncAll, unlink command = mfalink.Operator.Status, mfalink.Operator.Sync, mfalink.Operator.Unlink
 
-func (p *pair) link(o mfalink.Operator, ctx context.Context) error {
+func (p *pair) link(o mfalink.Operator, ctx context.Context) error { //nolint:revive // It has the form of a method of Operator.
 	return o.Link(ctx, mfalink.Target{
 		URL: p.mfa.URL, Admin: mfatest.LinkAdmin, Password: mfatest.Password, LDAPURL: p.door.URL,
 		Clients: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")},

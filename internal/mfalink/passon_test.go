@@ -91,8 +91,8 @@ func TestBodiesAreStreamed(t *testing.T) {
 		w.(http.Flusher).Flush()
 		<-replyHasBegun
 	})
-	go sending.Write(make([]byte, 1000))
-	response := testrig.Must(http.Post(p.URL+"/token/load", "text/csv", body))(t)
+	go func() { _, _ = sending.Write(make([]byte, 1000)) }()
+	response := testrig.Must(http.Post(p.URL+"/token/load", "text/csv", body))(t) //nolint:bodyclose // It is, below.
 	defer response.Body.Close()
 	defer close(replyHasBegun)
 	if first := testrig.Must(bufio.NewReader(response.Body).ReadString('\n'))(t); first != "1000\n" {

@@ -22,12 +22,14 @@ const (
 )
 
 var (
-	keyType     = regexp.MustCompile(`^(ssh|ecdsa|sk)-[\w.@-]+$`)
-	errNoKey    = errors.New("this is no SSH public key; paste the line of a .pub file, which starts like ssh-ed25519 AAAA")
-	errTwoKeys  = errors.New("there is more than one key here; add them one at a time")
-	errOptions  = errors.New("the key has authorized_keys options or other text before its type; leave that out")
-	errIsSecret = errors.New("this is a private key, which must stay secret; paste the .pub file instead")
+	keyType    = regexp.MustCompile(`^(ssh|ecdsa|sk)-[\w.@-]+$`)
+	errNoKey   = errors.New("this is no SSH public key; paste the line of a .pub file, which starts like ssh-ed25519 AAAA")
+	errTwoKeys = errors.New("there is more than one key here; add them one at a time")
+	errOptions = errors.New("the key has authorized_keys options or other text before its type; leave that out")
 )
+
+// ErrPrivate is for a private key.
+var ErrPrivate = errors.New("this is a private key, which must stay secret; paste the .pub file instead")
 
 // Key is an accepted key.
 type Key struct {
@@ -43,7 +45,7 @@ func Parse(pasted string) (Key, error) {
 	joined := strings.Join(words, " ")
 	switch start := slices.IndexFunc(words, keyType.MatchString); {
 	case strings.Contains(joined, "PRIVATE KEY") || strings.Contains(pasted, "PuTTY-User-Key-File"):
-		return Key{}, errIsSecret
+		return Key{}, ErrPrivate
 	case strings.Contains(joined, "BEGIN SSH2 PUBLIC KEY"):
 		return Key{}, errors.New("the key is in RFC 4716 form; convert it with ssh-keygen -i")
 	case len(pasted) > maxLength:

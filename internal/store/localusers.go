@@ -2,9 +2,12 @@ package store
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/resolver"
 )
 
 // LocalUser is a user of a local resolver.
@@ -38,7 +41,9 @@ type LocalUserQuery struct {
 	// NamePattern and IDs narrow the list unless they are empty.
 	NamePattern string
 	IDs         []string
-	Limit       int
+	// AnyOf is the hint of resolver.Query.
+	AnyOf []resolver.Alternatives
+	Limit int
 }
 
 // LocalUsers lists local users.
@@ -52,11 +57,31 @@ func (q Queries) LocalUsers(ctx context.Context, query LocalUserQuery) ([]LocalU
 		}
 		statement += ` AND (` + strings.Join(tests, ` OR `) + `)`
 	}
+	for _, alternatives := range query.AnyOf {
+		statement += ` AND ` + anyLocalField(&args, alternatives)
+	}
 	if len(query.IDs) > 0 {
 		statement += ` AND id IN ` + args.list(query.IDs)
 	}
 	statement += ` ORDER BY id LIMIT ` + args.add(query.Limit)
 	return all(ctx, q, scanLocalUser, statement, args...)
+}
+
+// localColumns are what a search compares, by field.
+var localColumns = map[string]string{
+	resolver.FieldName: `folded`, resolver.FieldID: `id`, "givenname": `LOWER(givenname)`, "surname": `LOWER(surname)`,
+	"email": `LOWER(email)`, "mobile": `LOWER(mobile)`, "phone": `LOWER(phone)`, "description": `LOWER(description)`,
+}
+
+func anyLocalField(args *arguments, alternatives resolver.Alternatives) string {
+	tests := []string{`1 = 0`}
+	for _, field := range slices.Sorted(maps.Keys(alternatives)) {
+		if column, known := localColumns[field]; known {
+			pattern := text.LikeASCII(text.Like(text.Fold(alternatives[field])))
+			tests = append(tests, column+` LIKE `+args.add(pattern)+` ESCAPE '!'`)
+		}
+	}
+	return `(` + strings.Join(tests, ` OR `) + `)`
 }
 
 // CountLocalUsers returns how many users a local resolver has.

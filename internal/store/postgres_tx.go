@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -80,7 +81,7 @@ func (tx *postgresTx) send(ctx context.Context, query string, args []any, read f
 	if tx.failure != nil {
 		return tx.failure
 	}
-	batch, isFirst := append(tx.queued, statement{query, args}), tx.conn == nil
+	batch, isFirst := slices.Concat(tx.queued, []statement{{query, args}}), tx.conn == nil
 	tx.queued = nil
 
 	hasBegun, err := tx.sendBatch(ctx, batch, read)

@@ -3,6 +3,7 @@ package text
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -73,6 +74,11 @@ func LikeLiteral(s string) string { return likeEscaper.Replace(s) }
 
 // Like turns a Glob pattern into one for SQL's LIKE ... ESCAPE '!'.
 func Like(pattern string) string { return strings.ReplaceAll(LikeLiteral(pattern), "*", "%") }
+
+var beyondASCII = regexp.MustCompile(`[^\x00-\x7f]+`)
+
+// LikeASCII widens a LIKE pattern for a database that knows the case of ASCII letters alone.
+func LikeASCII(pattern string) string { return beyondASCII.ReplaceAllString(pattern, "%") }
 
 // List splits comma-separated text, trims the items and drops empty ones.
 func List(s string) []string {

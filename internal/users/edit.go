@@ -39,6 +39,9 @@ type Edit struct {
 
 	// UniqueName and UniqueEmail refuse a name or an address that any other user of the realm has.
 	UniqueName, UniqueEmail bool
+
+	// isAdminsOwnPassword is set by ChangeOwnPassword alone.
+	isAdminsOwnPassword bool
 }
 
 // ProfileKeys returns all that a profile can hold. Other programs may grant rights by the last three, so
@@ -51,6 +54,8 @@ func ProfileKeys() []string {
 func (e Edit) operation() access.Operation {
 	editsUser := e.Name != "" || e.Login != "" || e.Password != "" || e.Fields != nil || len(e.Values) > 0
 	switch {
+	case e.isAdminsOwnPassword:
+		return access.ChangeOwnPassword
 	case e.Switch != nil && !editsUser:
 		return access.SwitchUser
 	case e.Roles == nil && e.Attributes == nil:

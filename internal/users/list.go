@@ -97,7 +97,8 @@ func (s *search) selfMatches(ctx context.Context, part listPart) (bool, error) {
 			return false, err
 		}
 	}
-	matches := resolver.Query{Match: match}.Matches(self.User)
+	match, words := splitWords(self.Source, match)
+	matches := resolver.Query{Match: match}.Matches(self.User) && words.Match(self.User)
 	if !matches || len(q.Attributes) == 0 {
 		return matches, nil
 	}

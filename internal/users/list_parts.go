@@ -136,10 +136,11 @@ func (s *search) resolverSearches(ctx context.Context) ([]realm.Search, error) {
 	var searches []realm.Search
 	for _, part := range s.parts {
 		match, states := splitMatch(part.source, s.query.Match)
+		match, words := splitWords(part.source, match)
 		if !hasAllFields(part.source, match) {
 			continue
 		}
-		search := realm.Search{Key: part.key(), Source: part.source, Login: s.query.login, Match: match}
+		search := realm.Search{Key: part.key(), Source: part.source, Login: s.query.login, Match: match, Words: words, Limit: s.query.AtMost}
 		if s.query.only != nil {
 			search.IDs = append([]string{}, s.query.only[part.source.Name()]...)
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -63,7 +64,7 @@ func (o Offers) ChangeableFields(ctx context.Context, p Person) []string {
 	}
 	fields := []string{resolver.FieldPassword}
 	for name, field := range p.Source.Schema().Fields {
-		if !field.ReadOnly && o.req.GuardField(ctx, p.User, name) == nil {
+		if !field.ReadOnly && !field.Derived && o.req.GuardField(ctx, p.User, name) == nil {
 			fields = append(fields, name)
 		}
 	}
@@ -73,7 +74,12 @@ func (o Offers) ChangeableFields(ctx context.Context, p Person) []string {
 // OwnPasswordRules says whether the caller can change their password here, and how long it has to be.
 func (o Offers) OwnPasswordRules(ctx context.Context) (possible bool, minLength int, err error) {
 	self := Users(o).Myself()
-	if !slices.Contains(o.ChangeableFields(ctx, self), resolver.FieldPassword) {
+	if o.req.Caller.IsAdmin() {
+		possible = o.mayOn(ctx, access.ChangeOwnPassword, self) && self.Editable()
+	} else {
+		possible = slices.Contains(o.ChangeableFields(ctx, self), resolver.FieldPassword)
+	}
+	if !possible {
 		return false, 0, nil
 	}
 	minLength, err = o.minPasswordLength(ctx, self.User)
@@ -94,4 +100,41 @@ func (o Offers) Destinations() (places []string) {
 		}
 	}
 	return places
+}
+
+// MinPasswordLength is that of a password which the caller sets for a person.
+func (o Offers) MinPasswordLength(ctx context.Context, p Person) (int, error) {
+	return o.minPasswordLength(ctx, p.target().User)
+}
+
+// RateOwnPassword returns the strength of a password for the caller, and what the service's rules say to it.
+func (o Offers) RateOwnPassword(ctx context.Context, password string) (strength int, err error) {
+	if o.req.Caller.IsLocalAdmin() {
+		return 0, o.req.Permit(ctx, access.ChangeOwnPassword, access.Target{})
+	}
+	self := o.req.Caller.User
+	return o.strengthOf(self, password), o.checkPasswordRules(ctx, self, password, true)
+}
+
+// RealmsFor returns the realms in which an administrator may do an operation to at least somebody, the default first.
+func (o Offers) RealmsFor(op access.Operation) (names []string) {
+	if !o.req.Caller.IsAdmin() {
+		return nil
+	}
+	realms := o.req.Snapshot.Realms
+	for _, each := range realms.Realms() {
+		switch allowed, _ := o.req.Allows(op, access.AnybodyIn(each.Name())); { // An error refuses.
+		case !allowed:
+		case each.Name() == realms.Default():
+			names = slices.Insert(names, 0, each.Name())
+		default:
+			names = append(names, each.Name())
+		}
+	}
+	return names
+}
+
+// ConsoleSetting returns a number of the scope webui for the caller, or the fallback if no policy has it.
+func (o Offers) ConsoleSetting(ctx context.Context, action string, fallback int) (int, error) {
+	return login.ConsoleSetting(ctx, o.req, action, fallback)
 }

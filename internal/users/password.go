@@ -30,6 +30,15 @@ func (c *passwordChange) setIn(ctx context.Context, changer resolver.PasswordCha
 	return resolver.PasswordResult{}, changer.ChangePassword(ctx, user, c.old, c.password)
 }
 
+// ChangeOwnPassword needs the old one. For that, an administrator needs no right over users.
+func (u Users) ChangeOwnPassword(ctx context.Context, old, password string) error {
+	if old == "" {
+		return resolver.ErrOldPasswordRequired
+	}
+	_, err := u.update(ctx, u.Self(), Edit{OldPassword: old, Password: password, isAdminsOwnPassword: u.req.Caller.IsAdmin()})
+	return err
+}
+
 // checkPassword applies the service's rules. The store may have more.
 func (r request) checkPassword(ctx context.Context, d *diff) error {
 	change := d.password

@@ -7,7 +7,9 @@ import (
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/store"
+	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -18,6 +20,8 @@ type Person struct {
 	// Roles are set for a single person, and Groups where they were asked for.
 	Roles  []string
 	Groups []Group
+	// unseen has the fields that the caller may not see, for the policies' conditions.
+	unseen realm.User
 }
 
 // Value returns a custom attribute, a field of the store, or else what the profile has.
@@ -39,7 +43,12 @@ func (p Person) DisplayName() string {
 // IsActive reports whether the account's state lets the person in.
 func (p Person) IsActive() bool { return !access.IsBarred(p.State) && p.State != resolver.Locked }
 
-func (p Person) target() access.Target { return access.Target{User: p.User, Realm: p.Realm} }
+func (p Person) target() access.Target {
+	if p.unseen.Source != nil {
+		return access.Target{User: p.unseen, Realm: p.Realm}
+	}
+	return access.Target{User: p.User, Realm: p.Realm}
+}
 
 // Get returns one user.
 func (u Users) Get(ctx context.Context, ref access.Ref) (Person, error) {
@@ -48,6 +57,31 @@ func (u Users) Get(ctx context.Context, ref access.Ref) (Person, error) {
 		return Person{}, err
 	}
 	return u.personOf(ctx, target)
+}
+
+// workOnUsers is what an administrator can do to a user without seeing them.
+var workOnUsers = []access.Operation{
+	access.UpdateUser, access.SwitchUser, access.DeleteUser, access.ReadAttributes, access.ChangeGroups, access.ChangeRoles, access.ChangeKeys,
+}
+
+// Reach is Get, but tells only who a user is to an administrator who may work on them and not see them.
+func (u Users) Reach(ctx context.Context, ref access.Ref) (p Person, isWhole bool, err error) {
+	trail := u.req.Audit
+	defer func() {
+		if err == nil { // What follows says which policies it needed.
+			u.req.Audit = trail
+		}
+	}()
+	p, refusal := u.Get(ctx, ref)
+	if !fault.Is(refusal, fault.Forbidden) {
+		return p, refusal == nil, refusal
+	}
+	for _, op := range workOnUsers {
+		if target, err := u.req.Locate(ctx, ref, op); !fault.Is(err, fault.Forbidden) {
+			return Person{Record: Record{User: target.User, Realm: target.Realm}, unseen: target.User}.withoutDetails(), false, err
+		}
+	}
+	return Person{}, false, refusal
 }
 
 // Me returns the caller. An administrator needs no policy to learn who they are.

@@ -22,6 +22,9 @@ const (
 	// MaxPatternLength is the most characters in a pattern.
 	MaxPatternLength = 1024
 	maxPatterns      = 32
+	maxWords         = 8
+	// FieldWords stands in Query.Match for realm.Words, unless a store has a field of that name.
+	FieldWords = "q"
 )
 
 // Query is a search for users.
@@ -34,6 +37,8 @@ type Query struct {
 	// Limit, unless zero, asks for a page, and Cursor says which.
 	Limit  int
 	Cursor string
+	// AtMost, unless zero, stands in for each resolver's limit on a list that is not paged.
+	AtMost int
 	// WithGroups makes People read each person's groups.
 	WithGroups bool
 
@@ -122,6 +127,10 @@ func (q *Query) check(parts []listPart) error {
 		hasField := func(part listPart) bool { return access.HasField(part.source, field) }
 		switch {
 		case len(parts) == 0 || slices.ContainsFunc(parts, hasField):
+		case field == FieldWords:
+			if len(realm.ParseWords(q.Match[field])) > maxWords {
+				return fault.Invalid.New("a search has at most %d words", maxWords)
+			}
 		case field == access.FieldState:
 			if len(statesLike(q.Match[field])) == 0 {
 				return fault.Invalid.New("state must be one of %s", access.States)
@@ -131,6 +140,17 @@ func (q *Query) check(parts []listPart) error {
 		}
 	}
 	return nil
+}
+
+// splitWords takes the words out of the patterns for a store.
+func splitWords(source *realm.Source, match map[string]string) (map[string]string, realm.Words) {
+	typed, hasWords := match[FieldWords]
+	if !hasWords || access.HasField(source, FieldWords) {
+		return match, nil
+	}
+	fields := maps.Clone(match)
+	delete(fields, FieldWords)
+	return fields, realm.ParseWords(typed)
 }
 
 // RealmQuery returns the query for all users of a realm, or for "" of the default one.

@@ -47,6 +47,9 @@ func (k Keys) Add(ctx context.Context, ref access.Ref, title, pasted string) (ke
 
 func newKey(owner store.Identity, title, pasted string) (SSHKey, error) {
 	parsed, err := sshkey.Parse(pasted)
+	if errors.Is(err, sshkey.ErrPrivate) {
+		return SSHKey{}, fault.Invalid.New("%v", err).For(fault.PrivateKey)
+	}
 	if err != nil {
 		return SSHKey{}, fault.Invalid.New("%v", err)
 	}
@@ -68,7 +71,7 @@ func addKey(ctx context.Context, tx *store.Tx, key SSHKey) (int64, error) {
 	}
 	id, err := tx.AddSSHKey(ctx, key)
 	if errors.Is(err, store.ErrExists) {
-		return 0, fault.Invalid.New("somebody already has this key; a key belongs to one user")
+		return 0, fault.Invalid.New("somebody already has this key; a key belongs to one user").For(fault.KeyTaken)
 	}
 	return id, err
 }

@@ -87,13 +87,14 @@ func (f *flatFile) List(ctx context.Context, query resolver.Query) iter.Seq2[res
 			yield(resolver.User{}, err)
 			return
 		}
+		hints := linePatterns(query.AnyOf)
 		for _, line := range users.candidates(query) {
 			if err := ctx.Err(); err != nil {
 				yield(resolver.User{}, err)
 				return
 			}
 			entry := users.entry(line)
-			if isRange && !ids.holds(entry.id) {
+			if isRange && !ids.holds(entry.id) || !entry.mayMatch(hints) {
 				continue
 			}
 			if user := entry.user(); rest.Matches(user) && !yield(user, nil) {

@@ -5,7 +5,9 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"net"
+	"syscall"
 	"time"
 
 	ber "github.com/go-asn1-ber/asn1-ber"
@@ -15,6 +17,8 @@ import (
 )
 
 const oidStartTLS = "1.3.6.1.4.1.1466.20037"
+
+var errNoTLS = errors.New("the server does not speak TLS on this port; use its port for ldaps://, usually 636, or ldap:// with START_TLS")
 
 // conn is a connection that one request uses at a time.
 type conn struct {
@@ -72,7 +76,12 @@ func encrypt(raw net.Conn, link *linkSettings, to *server) (net.Conn, error) {
 		MinVersion:         tls.VersionTLS12,
 		MaxVersion:         link.tlsVersion,
 	})
-	return stream, stream.Handshake()
+	err = stream.Handshake()
+	_, isNoTLS := errors.AsType[tls.RecordHeaderError](err)
+	if to.url.Scheme == "ldaps" && (isNoTLS || errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET)) {
+		return nil, errNoTLS
+	}
+	return stream, err
 }
 
 // requestStartTLS stands in for go-ldap's StartTLS, which flattens the handshake's error to a string.
@@ -124,6 +133,8 @@ func (c *conn) linkFailure(caller, limited context.Context, err error) error {
 		failure.reason = certs.Explain(err)
 	case isNetwork && network.Op == "dial":
 		failure.reason = network.Err.Error()
+	case !c.encrypted && c.used.IsZero():
+		failure.reason = "the server hung up; if it expects TLS on this port, write ldaps://"
 	default:
 		failure.reason = err.Error()
 	}

@@ -160,3 +160,9 @@ func (s *settings) user(e *entry) resolver.User {
 	}
 	return user
 }
+
+// derivedAttributes are kept by the server.
+var derivedAttributes = []string{
+	attrMemberOf, "ismemberof", attrGUID, attrSID, "entryuuid", "nsuniqueid", "entrydn", "distinguishedname",
+	"createtimestamp", "modifytimestamp", "whencreated", "whenchanged", "lastlogontimestamp",
+}

@@ -113,6 +113,9 @@ func (s *settings) plan(query resolver.Query) (p plan, ok bool) {
 			filters = append(filters, matchesAnySpelling(attribute, pattern))
 		}
 	}
+	for _, alternatives := range query.AnyOf {
+		filters = append(filters, s.hintFilter(alternatives))
+	}
 	if len(p.ids) > 0 && s.idAttr != attrDN {
 		var ids []string
 		for _, id := range p.ids {
@@ -127,6 +130,19 @@ func (s *settings) plan(query resolver.Query) (p plan, ok bool) {
 	}
 	p.filter = allOf(filters...)
 	return p, true
+}
+
+// hintFilter is "" if one of the alternatives is in an attribute that takes no wildcards.
+func (s *settings) hintFilter(alternatives resolver.Alternatives) string {
+	var filters []string
+	for _, field := range slices.Sorted(maps.Keys(alternatives)) {
+		attribute := s.attributeOf(field)
+		if attribute == "" || attribute == attrDN || slices.Contains(derivedAttributes, attribute) {
+			return ""
+		}
+		filters = append(filters, matchesAnySpelling(attribute, alternatives[field]))
+	}
+	return anyOf(filters...)
 }
 
 func (s *settings) attributeOf(field string) string {

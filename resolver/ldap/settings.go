@@ -147,6 +147,7 @@ func (s *settings) readFields(r *backend.Reader) map[string]resolver.Field {
 			Source:   source,
 			List:     slices.Contains(lists, field),
 			Login:    slices.Contains(s.logins, source),
+			Derived:  slices.Contains(derivedAttributes, source),
 			ReadOnly: source == attrDN || source == s.idAttr && !slices.Contains(s.logins, source),
 		}
 		if baseName(source) == password {

@@ -31,7 +31,7 @@ var form = []resolver.Setting{
 	{Name: "BINDPW", Label: "Its password"},
 	{Name: "LOGINNAMEATTRIBUTE", Label: "Login attributes"},
 	{Name: "LDAPSEARCHFILTER", Label: "Filter"},
-	{Name: "USERINFO", Label: "Fields and their attributes", Kind: resolver.LongSetting},
+	{Name: "USERINFO", Label: "Fields and their attributes", Kind: resolver.MapSetting},
 	{Name: "EDITABLE", Label: "Users can be edited, and passwords changed", Kind: resolver.SwitchSetting},
 	{Name: "START_TLS", Label: "Use StartTLS on ldap://", Kind: resolver.SwitchSetting},
 	{Name: "TLS_VERIFY", Label: "Verify certificates", Kind: resolver.SwitchSetting, DefaultOn: true, Advanced: true},

@@ -43,7 +43,7 @@ func (u *users) Find(ctx context.Context, name string) (resolver.User, error) {
 func (u *users) List(ctx context.Context, query resolver.Query) iter.Seq2[resolver.User, error] {
 	return func(yield func(resolver.User, error) bool) {
 		batch := store.LocalUserQuery{
-			Resolver: u.name, After: query.After, IDs: query.IDs,
+			Resolver: u.name, After: query.After, IDs: query.IDs, AnyOf: query.AnyOf,
 			NamePattern: query.Match[resolver.FieldName], Limit: min(cmp.Or(query.Batch, maxBatch), maxBatch),
 		}
 		for {

@@ -72,6 +72,16 @@ func (s suite) search(t *testing.T) {
 	}
 }
 
+// anyOf allows more users than match, since that is a hint.
+func (s suite) anyOf(t *testing.T) {
+	for pattern, want := range map[string]string{"*DEGÅ*": "jürgen", "*ju\u0308r*": "jürgen", "*'nei*": "adam", "*0% r*": "e_il", `*k\s*`: "Mixed.Case", "*(ext*": "emil"} {
+		hints := []resolver.Alternatives{{"username": pattern, "surname": pattern}, {"email": "*@EXAMPLE.*", "givenname": "*日本*"}}
+		if got := s.list(t, resolver.Query{AnyOf: hints}); !slices.Contains(got, want) {
+			t.Errorf("the hint %s gives %q, without %s", pattern, got, want)
+		}
+	}
+}
+
 func (s suite) byIDs(t *testing.T) {
 	query := resolver.Query{IDs: []string{s.user(t, "jürgen").ID, "no such id", "*", "999999", "99999999999", "99999999999999999999", "日本😀", s.user(t, "ada").ID}}
 	if got := slices.Sorted(slices.Values(s.list(t, query))); !slices.Equal(got, []string{"ada", "jürgen"}) {

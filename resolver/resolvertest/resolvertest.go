@@ -34,6 +34,7 @@ func Run(t *testing.T, open func(t *testing.T, people []Person) resolver.Resolve
 	s := suite{open(t, people)}
 	t.Run("Find", s.find)
 	t.Run("Search", s.search)
+	t.Run("AnyOf", s.anyOf)
 	t.Run("ByIDs", s.byIDs)
 	t.Run("Order", s.order)
 	t.Run("StopEarly", s.stopEarly)

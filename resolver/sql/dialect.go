@@ -3,7 +3,6 @@ package sql
 import (
 	"context"
 	"database/sql"
-	"regexp"
 
 	"github.com/realmkeep/realmkeep/internal/sqlconn"
 	"github.com/realmkeep/realmkeep/internal/text"
@@ -27,11 +26,9 @@ type dialect interface {
 
 var dialects = map[sqlconn.Family]dialect{sqlconn.SQLite: sqliteDialect{}, sqlconn.Postgres: postgresDialect{}, sqlconn.MySQL: mysqlDialect{}}
 
-var beyondASCII = regexp.MustCompile(`[^\x00-\x7f]+`)
-
 // likeASCII is dialect.like where the database cannot know the letters beyond ASCII: it lets any pass.
 func likeASCII(s *statement, expression, pattern string) {
-	s.add(expression, " LIKE ").bind(beyondASCII.ReplaceAllString(pattern, "%")).add(" ESCAPE '!'")
+	s.add(expression, " LIKE ").bind(text.LikeASCII(pattern)).add(" ESCAPE '!'")
 }
 
 // likePattern turns a search pattern into one for dialect.like.

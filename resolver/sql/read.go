@@ -143,6 +143,9 @@ func (l *layout) listQuery(query resolver.Query) (*statement, bool) {
 			s.andLike(c, likePattern(query.Match[field]))
 		}
 	}
+	for _, alternatives := range query.AnyOf {
+		s.andAnyLike(alternatives)
+	}
 	if len(query.IDs) > 0 {
 		var keys []any
 		for _, id := range query.IDs {

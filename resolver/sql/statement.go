@@ -2,9 +2,12 @@ package sql
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/resolver"
 )
 
 // statement builds SQL. add takes only constants and quoted identifiers; every value goes through bind.
@@ -71,6 +74,20 @@ func (s *statement) andLike(c column, pattern string) *statement {
 		separator = " OR "
 	}
 	return s.add(")")
+}
+
+// andAnyLike adds a hint, unless one of its alternatives cannot be asked for.
+func (s *statement) andAnyLike(alternatives resolver.Alternatives) {
+	for field, pattern := range alternatives {
+		if _, known := s.layout.byField[field]; !known || field == fieldPassword || field == resolver.FieldID || !text.Storable(pattern) {
+			return
+		}
+	}
+	s.add(" AND (1 = 0")
+	for _, field := range slices.Sorted(maps.Keys(alternatives)) {
+		s.add(" OR 1 = 1").andLike(s.layout.byField[field], likePattern(alternatives[field]))
+	}
+	s.add(")")
 }
 
 // whereVisible starts the WHERE clause with what makes a row a user.

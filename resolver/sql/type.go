@@ -32,7 +32,7 @@ var form = []resolver.Setting{
 	{Name: "Password", Label: "Password"},
 	{Name: "Table", Label: "Table or view"},
 	{Name: "Where", Label: "Only rows where", Hint: "As in active == 1"},
-	{Name: "Map", Label: "Fields and their columns", Kind: resolver.LongSetting},
+	{Name: "Map", Label: "Fields and their columns", Kind: resolver.MapSetting},
 	{Name: "Editable", Label: "Users can be edited, and passwords changed", Kind: resolver.SwitchSetting},
 	{Name: "conParams", Label: "Connection parameters", Hint: "As in sslmode=verify-full", Advanced: true, Kind: resolver.AddressSetting},
 	{Name: "Password_Hash_Type", Label: "Type of new hashes", Hint: "Empty keeps each user's own.", Advanced: true},

@@ -1,46 +1,108 @@
 package console
 
-import "github.com/realmkeep/realmkeep/internal/users"
+import (
+	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/login"
+	"github.com/realmkeep/realmkeep/internal/users"
+	"github.com/realmkeep/realmkeep/resolver"
+)
 
 // This file has what a helpdesk does for a user who cannot log in, or must not.
 
-func resetPassword(v *visit) (string, error) {
-	edit := users.Edit{Password: v.Required("password"), MustChange: v.Bool("must_change", false)}
-	if v.Err() != nil {
-		return "", v.Err()
+// handOver is what the helpdesk gives the user. It is shown once.
+type handOver struct {
+	Password string
+	Link     *users.ResetLink
+}
+
+// resetPassword makes one up unless one was typed.
+func resetPassword(v *visit, who access.Ref) (done outcome, err error) {
+	edit := users.Edit{Password: v.Text("password"), MustChange: v.Bool("must_change", false)}
+	switch {
+	case v.Err() != nil:
+		return done, v.Err()
+	case v.Has("generate"):
+		if edit.Password, err = v.generatePassword(who); err != nil {
+			return done, err
+		}
+		edit.MustChange = true
+		done.result = handOver{Password: edit.Password}
+	case edit.Password == "":
+		return done, fault.Invalid.New("type a password, or have one generated")
+	case edit.MustChange:
+		done = told("The password is set, and has to be changed at the next login. The user's sessions have ended.")
+	default:
+		done = told("The password is set. The user's sessions have ended.")
 	}
-	_, err := v.cases.Users.Update(v.ctx, userInAddress(v), edit)
-	return "", err
+	_, err = v.cases.Users.Update(v.ctx, who, edit)
+	return done, err
 }
 
-func unlockUser(v *visit) (string, error) { return "", v.cases.Users.Unlock(v.ctx, userInAddress(v)) }
-
-func disableUser(v *visit) (string, error) {
-	return switchUser(v, users.Switch{Disabled: new(true), Reason: new(v.Text("reason"))})
-}
-
-func enableUser(v *visit) (string, error) { return switchUser(v, *users.SwitchTo(true)) }
-
-func setExpiry(v *visit) (string, error) {
-	expires, err := users.ParseExpiry(v.Text("expires"))
+func (v *visit) generatePassword(who access.Ref) (string, error) {
+	person, _, err := v.cases.Users.Reach(v.ctx, who)
 	if err != nil {
 		return "", err
 	}
-	return switchUser(v, users.Switch{Expires: &expires})
+	least, err := v.cases.Offers.MinPasswordLength(v.ctx, person)
+	return login.MakeUpPassword(least), err
 }
 
-func switchUser(v *visit, wanted users.Switch) (string, error) {
+func unlockUser(v *visit, who access.Ref) (outcome, error) {
+	before, statusErr := v.cases.Users.Status(v.ctx, who)
+	err := v.cases.Users.Unlock(v.ctx, who)
+	switch {
+	case statusErr != nil:
+		return told("Any lock or pause is lifted."), err
+	case before.State == resolver.Locked:
+		return told("The account is unlocked."), err
+	case before.PausedUntil != nil:
+		return told("The pause is lifted."), err
+	}
+	return told("The account was neither locked nor paused."), err
+}
+
+func disableUser(v *visit, who access.Ref) (outcome, error) {
+	_, err := switchUser(v, who, users.Switch{Disabled: new(true), Reason: new(v.Text("reason"))})
+	return told("The account is disabled, and its sessions have ended."), err
+}
+
+func enableUser(v *visit, who access.Ref) (outcome, error) {
+	state, err := switchUser(v, who, *users.SwitchTo(true))
+	if state != resolver.Active {
+		return told("The account is enabled, but its state is “%s”.", stateName(state)), err
+	}
+	return told("The account is enabled."), err
+}
+
+func setExpiry(v *visit, who access.Ref) (outcome, error) {
+	expires, err := users.ParseExpiry(v.Text("expires"))
+	if err != nil || !v.isEdited("expires") {
+		return v.unchanged(), err
+	}
+	if status, err := v.cases.Users.Status(v.ctx, who); err == nil { // The switch meets any error again.
+		if err := v.checkFresh("expires", statusCard{Status: status}.LastDay()); err != nil {
+			return outcome{}, err
+		}
+	}
+	_, err = switchUser(v, who, users.Switch{Expires: &expires})
+	if expires.IsZero() {
+		return told("The account does not expire."), err
+	}
+	return told("The account works until %s.", v.Moment(expires)), err
+}
+
+func switchUser(v *visit, who access.Ref, wanted users.Switch) (resolver.State, error) {
 	if v.Err() != nil {
 		return "", v.Err()
 	}
-	_, err := v.cases.Users.Switch(v.ctx, userInAddress(v), wanted)
-	return "", err
+	return v.cases.Users.Switch(v.ctx, who, wanted)
 }
 
-func makeResetLink(v *visit) (string, error) {
-	link, err := v.cases.Users.MakeResetLink(v.ctx, userInAddress(v), users.DefaultLinkHours, v.Has("send"))
-	if err == nil {
-		v.Result = link
+func makeResetLink(v *visit, who access.Ref) (outcome, error) {
+	link, err := v.cases.Users.MakeResetLink(v.ctx, who, users.DefaultLinkHours, v.Has("send"))
+	if v.Has("send") {
+		return told("The link is on its way. It works until %s.", v.Moment(link.Expires)), err
 	}
-	return "", err
+	return outcome{result: handOver{Link: &link}}, err
 }

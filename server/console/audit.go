@@ -1,44 +1,61 @@
 package console
 
 import (
-	"math"
+	"cmp"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
+	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/admin"
+	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
 const auditRowsPerPage = 50
 
 type auditView struct {
-	admin.AuditPage
-	Older, Newer, CSVLink string
+	Lines   []auditLine
+	Pager   pager
+	CSVLink string
 }
 
-var auditFilters = []string{"user", "administrator", "action", "realm", "client", "date", "success"}
-
-// readAuditQuery looks for each filter's text anywhere in its column.
-func readAuditQuery(v *visit) (query admin.AuditQuery, pairs []string) {
-	query.Match = map[string]string{}
-	for _, column := range auditFilters {
-		query.Match[column] = "*" + strings.TrimSpace(v.Text(column)) + "*"
-		pairs = append(pairs, column, v.Text(column))
+// readAuditQuery takes names whole, so that the log's indexes serve. A star widens them.
+func readAuditQuery(v *visit) admin.AuditQuery {
+	query := admin.AuditQuery{Match: map[string]string{}, Since: v.day("from")}
+	if last := v.day("to"); !last.IsZero() {
+		query.Until = last.AddDate(0, 0, 1)
 	}
-	if date := strings.TrimSpace(v.Text("date")); !isPeriod(date) {
+	if !query.Until.IsZero() && !query.Since.Before(query.Until) {
+		v.Failf("the first day is after the last")
+	}
+	for _, column := range []string{"user", "administrator", "realm", "client", "success"} {
+		query.Match[column] = strings.TrimSpace(v.Text(column))
+	}
+	query.Match["action"] = "*" + strings.TrimSpace(v.Text("action")) + "*"
+	query.Match["date"] = strings.TrimSpace(v.Text("date")) + "*"
+	if !isPeriod(strings.TrimSpace(v.Text("date"))) {
 		v.Failf("the date must be a day as in 2026-03-31, or a month as in 2026-03, or a year")
 	}
 	realms, _ := v.cases.Realms.List() // Without them, a name is sought as it stands.
 	for _, each := range realms {
 		// The page shows name@realm, which the log keeps in two columns.
-		if name, found := strings.CutSuffix(strings.TrimSpace(v.Text("user")), "@"+each.Name); found && v.Text("realm") == "" {
-			query.Match["user"], query.Match["realm"] = "*"+name+"*", each.Name
+		if name, found := strings.CutSuffix(query.Match["user"], "@"+each.Name); found && query.Match["realm"] == "" {
+			query.Match["user"], query.Match["realm"] = name, each.Name
 		}
 	}
-	return query, pairs
+	return query
+}
+
+// day returns the start of a day in the visitor's zone, or zero for an empty field.
+func (v *visit) day(name string) time.Time {
+	start, err := time.ParseInLocation(time.DateOnly, strings.TrimSpace(v.Text(name)), v.zone())
+	if err != nil && !v.IsEmpty(name) {
+		v.Failf("a day is written as in 2026-03-31")
+	}
+	return start
 }
 
 // isPeriod reports whether a text is a day, a month, a year or nothing.
@@ -49,37 +66,39 @@ func isPeriod(date string) bool {
 	})
 }
 
-var auditPage = page{path: "audit", template: "audit.html", section: "audit", forAdmins: true, load: func(v *visit) (_ any, err error) {
-	query, pairs := readAuditQuery(v)
-	view, number := auditView{CSVLink: v.Link("audit.csv", pairs...)}, v.Int("page", 1, 1, math.MaxInt32/auditRowsPerPage)
-	view.AuditPage, err = v.cases.AuditLog.Page(v.ctx, query, (number-1)*auditRowsPerPage, auditRowsPerPage)
-	if err == nil && v.Err() != nil { // The filters stay, so that they can be mended.
-		v.Problem = edge.Failed(v.w, v.r, v.Err())
-		return auditView{CSVLink: view.CSVLink}, nil
+var auditPage = page{path: "audit", template: "audit.html", section: "audit", forAdmins: true, load: loadAudit}
+
+func loadAudit(v *visit) (_ any, err error) {
+	query, view := readAuditQuery(v), auditView{CSVLink: v.Base() + "audit.csv?" + v.queryWith("page", "")}
+	if view.Pager, err = v.turnPage(policy.AuditPageSize, auditRowsPerPage); err != nil {
+		return nil, err
 	}
-	if number > 1 {
-		view.Newer = v.Link("audit", append(pairs, "page", strconv.Itoa(number-1))...)
+	found, err := v.cases.AuditLog.Page(v.ctx, query, view.Pager.First-1, view.Pager.size)
+	if fault.Is(err, fault.Forbidden) {
+		return nil, err
 	}
-	if number*auditRowsPerPage < view.Count {
-		view.Older = v.Link("audit", append(pairs, "page", strconv.Itoa(number+1))...)
+	if err := cmp.Or(v.Err(), err); err != nil { // The filters stay, so that they can be mended.
+		v.Problem = edge.Failed(v.w, v.r, access.Translate(err, true))
+		return auditView{}, nil
 	}
-	return view, err
-}}
+	view.Lines, view.Pager = auditLines(found.Rows), view.Pager.of(v, found.Count)
+	return view, nil
+}
 
 func downloadAudit(v *visit) error {
-	query, _ := readAuditQuery(v)
-	writeCSV, err := v.cases.AuditLog.Download(v.ctx, query)
-	if err != nil {
+	writeCSV, err := v.cases.AuditLog.Download(v.ctx, readAuditQuery(v))
+	if err := cmp.Or(err, v.Err()); err != nil {
 		return err
 	}
-	if v.Err() != nil {
-		return v.Err()
-	}
-	v.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
-	v.w.Header().Set("Content-Disposition", `attachment; filename="audit.csv"`)
-	v.w.WriteHeader(http.StatusOK)
+	v.beginDownload("audit.csv")
 	if err := writeCSV(edge.PatientWriter{W: v.w}); err != nil {
 		edge.Abort(v.r, err)
 	}
 	return nil
+}
+
+func (v *visit) beginDownload(name string) {
+	v.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
+	v.w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
+	v.w.WriteHeader(http.StatusOK)
 }

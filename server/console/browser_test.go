@@ -3,7 +3,6 @@ package console_test
 import (
 	"context"
 	"fmt"
-	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -57,8 +56,8 @@ func startBrowser(t *testing.T, url string) browser {
 }
 
 // refused announces that the next form is refused, since Chromium logs every page with such a status.
-func (b browser) refused() browser {
-	b.refusals <- http.StatusBadRequest
+func (b browser) refused(status int) browser {
+	b.refusals <- status
 	return b
 }
 
@@ -92,6 +91,44 @@ func (b browser) click(selector string) browser {
 	return b
 }
 
+// press clicks what stays on the page.
+func (b browser) press(selector string) browser {
+	b.t.Helper()
+	b.do(chromedp.Click(selector))
+	return b
+}
+
+func (b browser) typeIn(selector, text string) browser {
+	b.t.Helper()
+	b.do(chromedp.SendKeys(selector, text))
+	return b
+}
+
+// await waits for what the script brings.
+func (b browser) await(text string) browser {
+	b.t.Helper()
+	testrig.Eventually(b.t, "the page shows "+text, func() bool {
+		shown, _ := chromedp.Run(b.ctx, chromedp.Evaluate[string]("document.body.innerText")) // A page may be loading.
+		return strings.Contains(shown, text)
+	})
+	return b
+}
+
+func (b browser) lacks(texts ...string) browser {
+	b.t.Helper()
+	for _, text := range texts {
+		if strings.Contains(b.text(), text) {
+			b.t.Fatalf("want no %q in:\n%s", text, b.text())
+		}
+	}
+	return b
+}
+
+func (b browser) logIn(name, password string) browser {
+	b.t.Helper()
+	return b.send("main form", "username", name, "password", password)
+}
+
 // fill sets a form's fields from pairs of name and value. Any value ticks a box.
 func (b browser) fill(form string, pairs ...string) browser {
 	b.t.Helper()
@@ -119,26 +156,41 @@ func (b browser) shows(texts ...string) browser {
 	return b
 }
 
-// look checks the page at a phone's width and a desktop's. With REALMKEEP_SCREENSHOTS naming a folder,
-// it also saves both there, the phone's in the dark scheme.
+// layoutFault is a script that says what is wrong with a page, of the things that axe does not look at.
+const layoutFault = `document.documentElement.scrollWidth > innerWidth ? "is wider than the screen" :
+	document.querySelector("main img") ? "made an image of a text" :
+	innerWidth < 400 && document.querySelector("header").offsetHeight > 64 ? "has more than one row in its header" : ""`
+
+// runAxe leaves its findings in a variable, one a line.
+const runAxe = `window.violations = null;
+	axe.run().then(found => violations = found.violations.map(v => v.id + " at " + v.nodes[0].html).join("\n")), true`
+
+// look checks the page at a phone's width and a desktop's, one in each scheme. With REALMKEEP_SCREENSHOTS naming a
+// folder, it takes both in both, and saves them there.
 func (b browser) look(name string) browser {
 	b.t.Helper()
-	for _, screen := range []struct {
-		name, scheme string
-		width        int64
-	}{{"phone", "dark", 390}, {"desktop", "light", 1280}} {
-		b.do(chromedp.EmulateViewport(screen.width, 720))
-		if fault := evaluate[string](b, `document.documentElement.scrollWidth > innerWidth ? "is wider than the screen" :
-			document.querySelector("main img") ? "made an image of a text" :
-			[...document.querySelectorAll("input:not([type=hidden], [hidden]), select, textarea")].some(f => !f.labels.length && !f.ariaLabel) ? "has a field without a label" : ""`); fault != "" {
-			b.t.Errorf("on a %s, the page %s %s", screen.name, name, fault)
+	type screen struct {
+		scheme string
+		width  int64
+	}
+	screens, folder := []screen{{"dark", 390}, {"light", 1280}}, os.Getenv("REALMKEEP_SCREENSHOTS")
+	if folder != "" {
+		screens = append([]screen{{"light", 390}, {"dark", 1280}}, screens...)
+	}
+	evaluate[bool](b, testrig.AxeSource(b.t)+"; true")
+	for _, s := range screens {
+		b.do(chromedp.EmulateViewport(s.width, 720))
+		testrig.Must(chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
+			Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: s.scheme}},
+		}))(b.t)
+		evaluate[bool](b, runAxe)
+		testrig.Eventually(b.t, "axe ends", func() bool { return evaluate[bool](b, "violations !== null") })
+		if fault := evaluate[string](b, "violations + ("+layoutFault+")"); fault != "" {
+			b.t.Errorf("at %d px in %s, the page %s: %s", s.width, s.scheme, name, fault)
 		}
-		if folder := os.Getenv("REALMKEEP_SCREENSHOTS"); folder != "" {
-			testrig.Must(chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
-				Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: screen.scheme}},
-			}))(b.t)
+		if folder != "" {
 			picture := testrig.Must(chromedp.Run(b.ctx, chromedp.FullScreenshot(100)))(b.t)
-			testrig.Check(b.t, os.WriteFile(filepath.Join(folder, screen.name+"-"+name+".png"), picture, 0o600))
+			testrig.Check(b.t, os.WriteFile(filepath.Join(folder, fmt.Sprintf("%s-%d-%s.png", name, s.width, s.scheme)), picture, 0o600))
 		}
 	}
 	return b

@@ -31,15 +31,17 @@ type page struct {
 	forAdmins               bool
 	// usersGoTo is where ordinary users are sent, where forAdmins would refuse them and audit that.
 	usersGoTo string
-	load      func(*visit) (any, error)
-	actions   actions
+	// translated pages are those that users meet. The others are in English.
+	translated bool
+	load       func(*visit) (any, error)
+	actions    actions
 }
 
-// actions return where to go next, relative to the prefix, or "" to come back.
-type actions map[string]func(*visit) (next string, err error)
+// actions do what a form asks for. The outcome counts only without an error.
+type actions map[string]func(*visit) (outcome, error)
 
 var pages = []page{
-	overviewPage, accountPage, passwordPage, usersPage, newUserPage, userPage, groupsPage, groupPage,
+	overviewPage, accountPage, passwordPage, usersPage, bulkPage, newUserPage, userPage, groupsPage, groupPage,
 	resolversPage, resolverPage, realmsPage, policiesPage, policyPage, whyPage, auditPage,
 }
 
@@ -73,6 +75,9 @@ func Mount(site edge.Site) []edge.Door {
 	handle(http.MethodPost, prefix+"reset", c.resetPassword)
 	handle(http.MethodPost, prefix+"logout", c.logout)
 	handle(http.MethodPost, prefix+"strength", c.raw(rateStrength))
+	handle(http.MethodGet, prefix+"idle", c.raw(tellIdleTime))
+	handle(http.MethodPost, prefix+"idle", c.raw(tellIdleTime))
+	handle(http.MethodPost, prefix+bulkPage.path, c.runBulk)
 	handle(http.MethodGet, prefix+"audit.csv", c.raw(downloadAudit))
 	for _, p := range pages {
 		handle(http.MethodGet, prefix+p.path, func(w http.ResponseWriter, r *http.Request) { c.begin(w, r).show(p) })
@@ -112,7 +117,7 @@ func (c *console) serveStatic(w http.ResponseWriter, r *http.Request) {
 func (c *console) raw(handler func(*visit) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		v := c.begin(w, r)
-		op := operation{name: r.Method + " " + r.URL.Path, changes: r.Method == http.MethodPost}
+		op := operation{name: r.Method + " " + r.URL.Path, changes: r.Method == http.MethodPost, isByScript: r.Method == http.MethodGet && r.URL.Path == prefix+"idle"}
 		if err := v.do(op, func() error { return handler(v) }); err != nil {
 			v.fail(fault.From(err))
 		}
@@ -120,4 +125,6 @@ func (c *console) raw(handler func(*visit) error) http.HandlerFunc {
 }
 
 // redirect goes to one of the console's own addresses. No request can name another.
-func (v *visit) redirect(to string) { http.Redirect(v.w, v.r, v.Base()+to, http.StatusSeeOther) }
+func (v *visit) redirect(to string) {
+	http.Redirect(v.w, v.r, v.Base()+to, http.StatusSeeOther) //nolint:gosec // The prefix is a checked path.
+}

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/access"
@@ -22,10 +23,31 @@ var groupsPage = page{
 		}
 		return view, err
 	},
-	actions: actions{"create": func(v *visit) (string, error) {
+	actions: actions{"create": func(v *visit) (outcome, error) {
 		group, err := v.cases.Groups.Create(v.ctx, v.Text("realm"), strings.TrimSpace(v.Text("name")), nil)
-		return link("group", "realm", group.Realm, "group", group.UUID), err
+		return told("The group %s is created.", group.Name).at(link("group", "realm", group.Realm, "group", group.UUID)), err
 	}},
+}
+
+// realmChoice is the realm that a page shows, among those that the caller has.
+type realmChoice struct {
+	Realms []string
+	Realm  string
+}
+
+func chooseRealm(v *visit) (realmChoice, error) {
+	realms, err := v.cases.Realms.List()
+	choice := realmChoice{Realm: v.Text("realm")}
+	for _, each := range realms {
+		choice.Realms = append(choice.Realms, each.Name)
+		if each.Default {
+			choice.Realm = cmp.Or(choice.Realm, each.Name)
+		}
+	}
+	if choice.Realm == "" && len(choice.Realms) > 0 {
+		choice.Realm = choice.Realms[0]
+	}
+	return choice, err
 }
 
 type groupView struct {
@@ -34,46 +56,68 @@ type groupView struct {
 }
 
 var groupPage = page{
-	path: "group", template: "group.html", section: "groups", forAdmins: true,
-	load: func(v *visit) (any, error) {
-		group, query, err := v.cases.Groups.MembersOf(v.ctx, groupInRequest(v))
-		if err != nil {
-			return nil, err
-		}
-		query.Limit, query.Cursor = usersPerPage, v.Text("cursor")
-		members, err := v.cases.Users.List(v.ctx, query)
-		return groupView{group, members}, err
-	},
+	path: "group", template: "group.html", section: "groups", forAdmins: true, load: loadGroup,
 	actions: actions{
-		"add": func(v *visit) (string, error) {
-			var edit users.GroupEdit
-			for _, name := range v.List("users") {
-				edit.Add = append(edit.Add, access.Ref{Login: name})
-			}
-			return editGroup(v, edit)
-		},
-		"leave": leaveGroup,
-		"rename": func(v *visit) (string, error) {
-			return editGroup(v, users.GroupEdit{Rename: strings.TrimSpace(v.Required("name"))})
-		},
-		"delete": func(v *visit) (string, error) {
-			if err := v.confirmed(); err != nil {
-				return "", err
-			}
-			_, err := v.cases.Groups.Delete(v.ctx, groupInRequest(v))
-			return link("groups", "realm", v.Text("realm")), err
-		},
+		"add": addMembers, "rename": renameGroup, "delete": deleteGroup,
+		"leave": func(v *visit) (outcome, error) { return leaveGroup(v, userInAddress(v)) },
 	},
 }
 
-func groupInRequest(v *visit) users.GroupRef {
-	return users.GroupRef{Realm: v.Text("realm"), Key: strings.TrimSpace(v.Text("group"))}
+func loadGroup(v *visit) (any, error) {
+	group, query, err := v.cases.Groups.MembersOf(v.ctx, groupIn(v, v.Text("realm")))
+	if err != nil {
+		return nil, err
+	}
+	query.Limit, query.Cursor = usersPerPage, v.Text("cursor")
+	members, err := v.cases.Users.List(v.ctx, query)
+	return groupView{group, members}, err
 }
 
-func editGroup(v *visit, edit users.GroupEdit) (string, error) {
-	if v.Err() != nil {
-		return "", v.Err()
+func addMembers(v *visit) (outcome, error) {
+	var edit users.GroupEdit
+	for _, name := range v.List("users") {
+		edit.Add = append(edit.Add, access.Ref{Login: name})
 	}
-	_, err := v.cases.Groups.Edit(v.ctx, groupInRequest(v), edit)
-	return "", err
+	if edit.Add == nil {
+		return v.unchanged(), v.Err()
+	}
+	group, err := editGroup(v, v.Text("realm"), edit)
+	return told("The group %s has %s.", group.Name, strings.Join(v.List("users"), ", ")), err
+}
+
+func renameGroup(v *visit) (outcome, error) {
+	if !v.isEdited("name") {
+		return v.unchanged(), nil
+	}
+	name := strings.TrimSpace(v.Required("name"))
+	_, err := editGroup(v, v.Text("realm"), users.GroupEdit{Rename: name})
+	return told("The group is now called %s. Policies that name it are not changed.", name), err
+}
+
+func deleteGroup(v *visit) (outcome, error) {
+	if err := v.confirmed(); err != nil {
+		return outcome{}, err
+	}
+	_, err := v.cases.Groups.Delete(v.ctx, groupIn(v, v.Text("realm")))
+	return told("The group is deleted.").at(link("groups", "realm", v.Text("realm"))), err
+}
+
+func groupIn(v *visit, realmName string) users.GroupRef {
+	return users.GroupRef{Realm: realmName, Key: strings.TrimSpace(v.Text("group"))}
+}
+
+func editGroup(v *visit, realmName string, edit users.GroupEdit) (users.Group, error) {
+	if v.Err() != nil {
+		return users.Group{}, v.Err()
+	}
+	return v.cases.Groups.Edit(v.ctx, groupIn(v, realmName), edit)
+}
+
+// GroupNames are those of a realm, for a field's suggestions.
+func (v *visit) GroupNames(realmName string) (names []string) {
+	groups, _ := v.cases.Groups.List(v.ctx, realmName) // Without them, a name can still be typed.
+	for _, group := range groups {
+		names = append(names, group.Name)
+	}
+	return names
 }

@@ -1,11 +1,11 @@
 package console
 
 import (
+	"errors"
 	"net/http"
 
 	"github.com/realmkeep/realmkeep/internal/fault"
-	"github.com/realmkeep/realmkeep/internal/login"
-	"github.com/realmkeep/realmkeep/internal/users"
+	"github.com/realmkeep/realmkeep/resolver"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
@@ -22,7 +22,7 @@ type passwordView struct {
 }
 
 var passwordPage = page{
-	path: "password", template: "password.html", section: "password",
+	path: "password", template: "password.html", section: "password", translated: true,
 	load: func(v *visit) (_ any, err error) {
 		var view passwordView
 		view.Possible, view.MinLength, err = v.cases.Offers.OwnPasswordRules(v.ctx)
@@ -40,31 +40,47 @@ var passwordPage = page{
 	actions: actions{"change": changePassword},
 }
 
-func changePassword(v *visit) (string, error) {
-	edit := users.Edit{OldPassword: v.Text("old_password"), Password: v.Required("password")}
-	repeat := v.Text("repeat")
+func changePassword(v *visit) (outcome, error) {
+	old, password, repeat := v.Text("old_password"), v.Required("password"), v.Text("repeat")
 	switch {
 	case v.Err() != nil:
-		return "", v.Err()
-	case edit.OldPassword == "":
-		return "", errNoOldPassword
-	case repeat != edit.Password:
-		return "", errRepeatDiffers
+		return outcome{}, v.Err()
+	case old == "":
+		return outcome{}, errNoOldPassword
+	case repeat != password:
+		return outcome{}, errRepeatDiffers
 	}
-	_, err := v.cases.Users.Update(v.ctx, v.cases.Users.Self(), edit)
-	if v.cases.Caller.PasswordOnly {
-		return "login", err // That token has done its one job.
+	err := v.cases.Users.ChangeOwnPassword(v.ctx, old, password)
+	if v.cases.Caller.PasswordOnly { // That token has done its one job.
+		return v.said("Your password is changed. Please log in with it.").at("login"), err
 	}
-	return "", err
+	return v.said("Your password is changed. Your other logins have ended."), err
 }
 
-// strengthTexts word the scores of login.Strength.
-var strengthTexts = map[int]string{0: "Too easy to guess", 1: "Too easy to guess", 2: "Fair", 3: "Good", 4: "Strong"}
+// verdict is what the page says of a new password while it is typed.
+type verdict struct {
+	Score int    `json:"score"`
+	Text  string `json:"text"`
+}
 
-// rateStrength gives the page a first verdict. The change itself also counts the realm and the user's
-// names and address as easy to guess.
+// rateStrength applies the same rules as the change. It cannot know those of a directory, and says so.
 func rateStrength(v *visit) error {
-	score := login.Strength(v.Text("password"), v.cases.Caller.Name)
-	edge.WriteJSON(v.w, http.StatusOK, map[string]any{"score": score, "text": v.T(strengthTexts[score])})
+	score, err := v.cases.Offers.RateOwnPassword(v.ctx, v.Text("password"))
+	refusal, isRefused := errors.AsType[*resolver.RefusedError](err)
+	switch {
+	case isRefused && refusal.Rule == resolver.TooSimple:
+		edge.WriteJSON(v.w, http.StatusOK, verdict{1, v.T("Too easy to guess")})
+	case isRefused:
+		edge.WriteJSON(v.w, http.StatusOK, verdict{1, v.T(ruleTexts[refusal.Rule])})
+	case err != nil:
+		return err
+	case v.StoreHasRules():
+		edge.WriteJSON(v.w, http.StatusOK, verdict{min(score, 3), v.T("Hard to guess. Your organisation's own rules are checked when you save.")})
+	default:
+		edge.WriteJSON(v.w, http.StatusOK, verdict{score, v.T("Good enough")})
+	}
 	return nil
 }
+
+// StoreHasRules reports whether the caller's store may refuse a password that the service takes.
+func (v *visit) StoreHasRules() bool { return v.cases.Caller.User.State != "" }

@@ -1,7 +1,6 @@
 package console
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -9,7 +8,6 @@ import (
 	"github.com/realmkeep/realmkeep/attributes"
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/admin"
-	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/internal/users"
@@ -25,15 +23,12 @@ type personView struct {
 	// OpenKeys are the patterns of keys that may be added besides.
 	OpenKeys []string
 	Can      users.PersonOffers
-	Status   users.Status
+	// IsWhole says that the caller may see the person's fields. Status is nil without that.
+	IsWhole  bool
+	Status   *statusCard
 	Keys     []users.SSHKey
 	Tokens   []login.APIToken
-	Activity []audit.Entry
-}
-
-type fieldRow struct {
-	Name, Label, Value    string
-	IsList, Lines, Locked bool
+	Activity []auditLine
 }
 
 type attributeRow struct {
@@ -44,45 +39,42 @@ type attributeRow struct {
 	IsList, CanSet, CanDelete bool
 }
 
-var (
-	usualFields = []string{"givenname", "surname", "email", "mobile", "phone", "description"}
-	fieldLabels = map[string]string{
-		"givenname": "Given name", "surname": "Surname", "email": "Email", "mobile": "Mobile", "phone": "Phone", "description": "Description",
-	}
-)
-
 var accountPage = page{
-	path: "account", template: "account.html", section: "account", load: loadAccount,
-	actions: personActions(func(v *visit) access.Ref { return v.cases.Users.Self() }, actions{"token": makeToken}),
+	path: "account", template: "account.html", section: "account", translated: true, load: loadAccount,
+	actions: about(func(v *visit) access.Ref { return v.cases.Users.Self() }, commonActions, personActions{"token": makeToken}),
 }
 
 var userPage = page{
 	path: "user", template: "user.html", section: "users", forAdmins: true, load: loadUser,
-	actions: personActions(userInAddress, actions{
+	actions: about(userInAddress, commonActions, personActions{
 		"reset": resetPassword, "unlock": unlockUser, "disable": disableUser, "enable": enableUser, "expiry": setExpiry, "link": makeResetLink,
 		"roles": setRoles, "join": joinGroup, "leave": leaveGroup, "delete": deleteUser,
 	}),
 }
 
+// userInAddress goes by the id. Only a page that was opened by name has a login instead.
 func userInAddress(v *visit) access.Ref {
-	return access.Ref{Realm: v.Text("realm"), Resolver: v.Text("resolver"), ID: v.Text("userid")}
+	return access.Ref{Realm: v.Text("realm"), Resolver: v.Text("resolver"), ID: v.Text("userid"), Login: v.Query("login")}
 }
 
 func loadUser(v *visit) (any, error) {
-	person, err := v.cases.Users.Get(v.ctx, userInAddress(v))
+	v.subject = v.Query("login")
+	person, isWhole, err := v.cases.Users.Reach(v.ctx, userInAddress(v))
 	if err != nil {
 		return nil, err
 	}
-	view, err := loadPerson(v, person, userInAddress(v), true)
-	if err == nil {
-		view.Status, err = v.cases.Users.Status(v.ctx, userInAddress(v))
+	v.subject = person.Name + "@" + person.Realm
+	v.here.RawQuery = v.queryWith("realm", person.Realm, "resolver", person.Source.Name(), "userid", person.ID, "login", "")
+	view, err := loadPerson(v, person, refOf(person), isWhole)
+	if err == nil && isWhole {
+		view.Status, err = loadStatus(v, person)
 	}
 	return view, err
 }
 
 func loadAccount(v *visit) (any, error) {
 	person, err := v.cases.Users.Me(v.ctx)
-	showFields := err == nil
+	isWhole := err == nil
 	if unlessForbidden(err) != nil {
 		return nil, err
 	} else if err != nil {
@@ -90,7 +82,7 @@ func loadAccount(v *visit) (any, error) {
 	}
 	view := &personView{Person: person}
 	if person.Source != nil {
-		if view, err = loadPerson(v, person, v.cases.Users.Self(), showFields); err != nil {
+		if view, err = loadPerson(v, person, v.cases.Users.Self(), isWhole); err != nil {
 			return nil, err
 		}
 	}
@@ -98,17 +90,16 @@ func loadAccount(v *visit) (any, error) {
 	if err == nil && !v.IsAdmin() && v.May(policy.AuditLog) {
 		var activity admin.AuditPage
 		activity, err = v.cases.AuditLog.Page(v.ctx, admin.AuditQuery{}, 0, recentRows)
-		view.Activity = activity.Rows
+		view.Activity = auditLines(activity.Rows)
 	}
 	return view, unlessForbidden(err)
 }
 
 // loadPerson leaves out each part that the caller may not see.
-func loadPerson(v *visit, person users.Person, ref access.Ref, showFields bool) (view *personView, err error) {
+func loadPerson(v *visit, person users.Person, ref access.Ref, isWhole bool) (view *personView, err error) {
 	view = &personView{Person: person, Changeable: v.cases.Offers.ChangeableFields(v.ctx, person), Can: v.cases.Offers.On(v.ctx, person)}
-	if showFields {
-		view.FieldRows = fieldRows(person, view.Changeable)
-	}
+	view.IsWhole = isWhole
+	view.FieldRows = view.fieldRows(v.IsAdmin())
 	if err := view.loadAttributes(v, ref); unlessForbidden(err) != nil {
 		return nil, err
 	}
@@ -123,29 +114,6 @@ func loadPerson(v *visit, person users.Person, ref access.Ref, showFields bool) 
 		}
 	}
 	return view, nil
-}
-
-// fieldRows has the usual fields first.
-func fieldRows(person users.Person, changeable []string) (rows []fieldRow) {
-	fields := person.Source.Schema().Fields
-	others := slices.DeleteFunc(slices.Sorted(maps.Keys(fields)), func(name string) bool { return slices.Contains(usualFields, name) })
-	for _, name := range slices.Concat(usualFields, others) {
-		field, has := fields[name]
-		if !has || field.ReadOnly {
-			continue
-		}
-		value := strings.Join(person.Fields[name].Strings(), "\n")
-		rows = append(rows, fieldRow{
-			Name: name, Label: cmp.Or(fieldLabels[name], name), Value: value,
-			IsList: field.List, Lines: field.List || strings.Contains(value, "\n"), Locked: !slices.Contains(changeable, name),
-		})
-	}
-	return rows
-}
-
-// CanSave reports whether any field that is shown can be changed.
-func (view *personView) CanSave() bool {
-	return slices.ContainsFunc(view.FieldRows, func(row fieldRow) bool { return !row.Locked })
 }
 
 // loadAttributes makes a row for each attribute that is set or offered by name.

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/policy"
@@ -23,20 +24,7 @@ type memberRow struct {
 
 var realmsPage = page{
 	path: "realms", template: "realms.html", section: "realms", forAdmins: true, load: loadRealms,
-	actions: actions{
-		"save": saveRealm,
-		"default": func(v *visit) (string, error) {
-			_, err := v.cases.Realms.SetDefault(v.ctx, v.Text("name"))
-			return "", err
-		},
-		"delete": func(v *visit) (string, error) {
-			if err := v.confirmed(); err != nil {
-				return "", err
-			}
-			_, err := v.cases.Realms.Delete(v.ctx, v.Text("name"), admin.RealmLosses{Attributes: v.Bool("attributes", false), TokenOwners: v.Bool("force", false)})
-			return "", err
-		},
-	},
+	actions: actions{"save": saveRealm, "default": setDefaultRealm, "delete": deleteRealm},
 }
 
 func loadRealms(v *visit) (any, error) {
@@ -66,7 +54,7 @@ func loadRealms(v *visit) (any, error) {
 	return views, unlessForbidden(err)
 }
 
-func saveRealm(v *visit) (string, error) {
+func saveRealm(v *visit) (outcome, error) {
 	name := v.Required("name")
 	var members []admin.RealmMember
 	for _, resolver := range v.List("resolvers") {
@@ -76,8 +64,30 @@ func saveRealm(v *visit) (string, error) {
 		v.Failf("tick at least one resolver")
 	}
 	if v.Err() != nil {
-		return "", v.Err()
+		return outcome{}, v.Err()
 	}
-	_, _, err := v.cases.Realms.Save(v.ctx, admin.RealmEdit{Name: name, Members: members, MustBeNew: v.Has("new")})
-	return "", err
+	realms, _ := v.cases.Realms.List() // The save meets any error again.
+	if i := slices.IndexFunc(realms, func(r admin.RealmView) bool { return r.Name == name }); i >= 0 {
+		if err := v.checkVersion("realm", realms[i].Members); err != nil {
+			return outcome{}, err
+		}
+	}
+	added, failed, err := v.cases.Realms.Save(v.ctx, admin.RealmEdit{Name: name, Members: members, MustBeNew: v.Has("new")})
+	if len(failed) > 0 {
+		return told("The realm %s does not have %s, since that resolver is gone.", name, strings.Join(failed, " or ")), err
+	}
+	return told("The realm %s is saved, with %s.", name, strings.Join(added, ", ")), err
+}
+
+func setDefaultRealm(v *visit) (outcome, error) {
+	_, err := v.cases.Realms.SetDefault(v.ctx, v.Text("name"))
+	return told("%s is the default realm.", v.Text("name")), err
+}
+
+func deleteRealm(v *visit) (outcome, error) {
+	if err := v.confirmed(); err != nil {
+		return outcome{}, err
+	}
+	_, err := v.cases.Realms.Delete(v.ctx, v.Text("name"), admin.RealmLosses{Attributes: v.Bool("attributes", false), TokenOwners: v.Bool("force", false)})
+	return told("The realm %s is deleted.", v.Text("name")), err
 }

@@ -3,7 +3,6 @@ package console
 import (
 	"cmp"
 	"net/http"
-	"net/url"
 
 	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/internal/users"
@@ -67,6 +66,7 @@ func (v *visit) renderReset(code users.Code, challenge *login.Challenge) {
 	if err != nil {
 		v.Problem = edge.Failed(v.w, v.r, err)
 	}
+	v.here.RawQuery = v.queryWith("user", code.Login, "realm", code.Realm, "code", code.Code)
 	v.Data = resetView{Code: code, ResetForm: form, IsGood: err == nil, Challenge: challenge}
 	v.mustRender("reset.html")
 }
@@ -76,7 +76,8 @@ func (c *console) resetPassword(w http.ResponseWriter, r *http.Request) {
 	challenge, err := v.reset(code)
 	if err == nil && challenge == nil {
 		v.setCookie(sessionCookie, "")
-		v.redirect("login?" + url.Values{"done": {"1"}, "username": {code.Login}, "realm": {code.Realm}}.Encode())
+		v.leaveNotice(v.T("Your password is changed. Please log in with it."))
+		v.redirect(link("login", "username", code.Login, "realm", code.Realm))
 		return
 	}
 	if err != nil {

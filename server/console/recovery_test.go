@@ -20,11 +20,11 @@ func TestFromAForgottenPasswordToALogin(t *testing.T) {
 	b.open("login").click(`a[href$="forgot"]`).look("forgot").send("#forgot", "username", "dora").shows("on its way")
 	link := strings.TrimPrefix(box.Next(t).Link(), b.url)
 	b.open(link).open(link).look("reset")
-	b.refused().send("#reset", "password", "password123", "repeat", "password123").shows("too simple")
+	b.refused(400).send("#reset", "password", "password123", "repeat", "password123").shows("too simple")
 	if referrer := evaluate[string](b, "document.referrer + location.search"); referrer != "" {
 		t.Errorf("the code went on in %q", referrer)
 	}
 	b.send("#reset", "password", newPassword, "repeat", newPassword).shows("Please log in with it")
 	b.send("main form", "username", "dora", "password", newPassword).shows("My account")
-	b.refused().open(link).shows("has been used")
+	b.refused(400).open(link).shows("has been used")
 }

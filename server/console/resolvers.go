@@ -1,15 +1,16 @@
 package console
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/rekey"
+	"github.com/realmkeep/realmkeep/internal/snapshot"
 
 	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/fault"
-	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -18,7 +19,7 @@ var resolversPage = page{path: "resolvers", template: "resolvers.html", section:
 var resolverPage = page{
 	path: "resolver", template: "resolver.html", section: "resolvers", forAdmins: true,
 	load:    func(v *visit) (any, error) { return loadResolver(v) },
-	actions: actions{"save": saveResolver, "delete": deleteResolver},
+	actions: actions{"save": saveResolver, "test": testResolver, "delete": deleteResolver},
 }
 
 type resolversView struct {
@@ -49,140 +50,58 @@ func presetsOf(types map[string]resolver.Type) (all []preset) {
 	return all
 }
 
-type resolverView struct {
-	admin.ResolverView
-	IsNew           bool
-	Usual, Advanced []settingField
-}
-
-// settingField is a field of the resolver form.
-type settingField struct {
-	resolver.Setting
-	Value  string
-	Secret bool
-}
-
-func (s settingField) IsSwitch() bool { return s.Kind == resolver.SwitchSetting }
-
-func (s settingField) IsLong() bool { return s.Kind == resolver.LongSetting }
-
-func (s settingField) IsOn() bool {
-	if s.Value == "" {
-		return s.DefaultOn
-	}
-	on, _ := text.Bool(s.Value)
-	return on
-}
-
-// loadResolver returns the form for the preset or the stored resolver that the address names.
-func loadResolver(v *visit) (view resolverView, err error) {
-	stored, err := v.cases.Resolvers.List()
-	if err != nil {
-		return view, err
-	}
-	types := v.cases.Resolvers.Types()
-	presets := presetsOf(types)
-	if i := slices.IndexFunc(presets, func(p preset) bool { return p.ID == v.Query("preset") }); i >= 0 {
-		view.IsNew = true
-		view.Type, view.Settings = presets[i].resolverType, presets[i].Settings
-	} else if i := indexOfResolver(stored, v.Query("name")); i >= 0 {
-		view.ResolverView = stored[i]
-	} else {
-		return view, fault.NotFound.New("there is no such resolver")
-	}
-	view.addFields(types[view.Type])
-	return view, nil
-}
-
-func indexOfResolver(stored []admin.ResolverView, name string) int {
-	return slices.IndexFunc(stored, func(r admin.ResolverView) bool { return r.Name == name })
-}
-
-// addFields shows the type's form, and behind it any other setting that is stored.
-func (view *resolverView) addFields(t resolver.Type) {
-	form := slices.Clone(t.Form)
-	addByName := func(names []string, advanced bool) {
-		for _, name := range names {
-			if !slices.ContainsFunc(form, func(s resolver.Setting) bool { return s.Name == name }) {
-				form = append(form, resolver.Setting{Name: name, Label: name, Advanced: advanced})
-			}
-		}
-	}
-	if t.Form == nil {
-		addByName(slices.Concat(t.Settings, t.Secrets), false)
-	}
-	addByName(slices.Sorted(maps.Keys(view.Settings)), true)
-
-	secrets := slices.Concat(t.Secrets, view.Censored)
-	for _, setting := range form {
-		field := settingField{Setting: setting, Value: view.Settings[setting.Name], Secret: slices.Contains(secrets, setting.Name)}
-		if setting.Advanced {
-			view.Advanced = append(view.Advanced, field)
-		} else {
-			view.Usual = append(view.Usual, field)
-		}
-	}
-}
-
-func (view *resolverView) readSettings(v *visit) resolver.Settings {
-	settings := resolver.Settings{}
-	for _, field := range slices.Concat(view.Usual, view.Advanced) {
-		sent := v.Text("set." + field.Name)
-		switch {
-		case field.IsSwitch() && sent != "":
-			settings[field.Name] = "True"
-		case field.IsSwitch():
-			settings[field.Name] = "False"
-		case sent != "":
-			settings[field.Name] = sent
-		case field.Value != "" && !field.Secret: // An empty secret keeps the stored one.
-			settings[field.Name] = ""
-		}
-	}
-	return settings
-}
-
 // resolverOutcome is what the form shows above itself.
 type resolverOutcome struct {
 	Test    *admin.TestReport
 	Rekeyed *rekey.Plan
 }
 
-// IDsChange says that the last form was refused until it says what happens to the users' ids.
-func (v *visit) IDsChange() bool { return v.Problem != nil && v.Problem.Cause == fault.IDsChange }
-
-// saveResolver also serves the test button, which is the same form.
-func saveResolver(v *visit) (string, error) {
-	view, err := loadResolver(v)
+func testResolver(v *visit) (outcome, error) {
+	view, edit, err := readResolver(v)
 	if err != nil {
-		return "", err
+		return outcome{}, err
 	}
-	edit := admin.ResolverEdit{Name: view.Name, Type: view.Type, Settings: view.readSettings(v), MustBeNew: view.IsNew}
-	edit.Rekey, edit.KeepIDs = v.Text("ids") == "move", v.Text("ids") == "keep"
-	if v.Err() != nil {
-		return "", v.Err()
+	report, err := v.cases.Resolvers.Test(v.ctx, edit)
+	if !report.OK || report.Users == 0 {
+		view.placeMistakes(v, edit.Settings, report.Description, err)
 	}
-	if v.Has("test") {
-		report, err := v.cases.Resolvers.Test(v.ctx, edit)
-		if err == nil {
-			v.Result = resolverOutcome{Test: &report}
-		}
-		return "", err
-	}
-	if view.IsNew {
-		edit.Name = strings.TrimSpace(v.Text("newname"))
-	}
-	saved, err := v.cases.Resolvers.Save(v.ctx, edit)
-	if err == nil && saved.Rekeyed != nil {
-		v.Result = resolverOutcome{Rekeyed: saved.Rekeyed}
-	}
-	return "resolvers", err
+	return outcome{result: resolverOutcome{Test: &report}}, err
 }
 
-func deleteResolver(v *visit) (string, error) {
-	if err := v.confirmed(); err != nil {
-		return "", err
+func saveResolver(v *visit) (outcome, error) {
+	view, edit, err := readResolver(v)
+	if err := cmp.Or(err, v.checkVersion("resolver", view.Settings)); err != nil {
+		return outcome{}, err
 	}
-	_, err := v.cases.Resolvers.Delete(v.ctx, v.Text("name"), v.Bool("force", false))
-	return "resolvers", err
+	saved, err := v.cases.Resolvers.Save(v.ctx, edit)
+	if err != nil && view.IsNew && (snapshot.CheckResolverName(edit.Name) != nil || fault.Is(err, fault.Taken)) {
+		v.mistake("newname", sentence(err.Error()))
+	}
+	view.placeMistakes(v, edit.Settings, "", err)
+	switch {
+	case saved.Rekeyed != nil:
+		return outcome{result: resolverOutcome{Rekeyed: saved.Rekeyed}}, err
+	case view.IsNew:
+		return told("The resolver %s is saved. Its users can log in once it is in a realm.", edit.Name).at("resolvers"), err
+	}
+	return told("The resolver %s is saved.", edit.Name).at("resolvers"), err
+}
+
+func readResolver(v *visit) (resolverView, admin.ResolverEdit, error) {
+	view, err := loadResolver(v)
+	edit := admin.ResolverEdit{Name: cmp.Or(view.Name, strings.TrimSpace(v.Text("newname"))), Type: view.Type, MustBeNew: view.IsNew}
+	edit.Settings = view.readSettings(v)
+	edit.Rekey, edit.KeepIDs = v.Text("ids") == "move", v.Text("ids") == "keep"
+	return view, edit, cmp.Or(err, v.Err())
+}
+
+func deleteResolver(v *visit) (outcome, error) {
+	if err := v.confirmed(); err != nil {
+		return outcome{}, err
+	}
+	id, err := v.cases.Resolvers.Delete(v.ctx, v.Text("name"), v.Bool("force", false))
+	if id < 0 {
+		return told("The resolver %s was gone already.", v.Text("name")).at("resolvers"), err
+	}
+	return told("The resolver %s is deleted.", v.Text("name")).at("resolvers"), err
 }

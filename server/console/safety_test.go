@@ -51,9 +51,9 @@ func TestOnlyWhatIsAllowedIsOffered(t *testing.T) {
 	s.Policy("self", "user", "userlist, updateuser, sshkeys")
 	kim := apitest.Visit(s.Client).LogIn("kim@helpdesk", "kim-Secret-2026")
 	kim.Send("users").Says("dora").Lacks("/console/policies", "/console/audit", "New user", "guests")
-	kim.Send("user?realm=campus&resolver=staff&userid=1").Says(`value="Dora" disabled`).Lacks(`name="do" value="reset"`, "Delete", "SSH keys")
+	kim.Send("user?realm=campus&resolver=staff&userid=1").Says(`<dd>Dora</dd>`).Lacks(`name="do" value="reset"`, "Delete", "SSH keys")
 	kim.Send("user?realm=campus&resolver=staff&userid=1", "do", "delete", "confirm", "1").
-		Says("do not allow you deleteuser", "see why under Policies").Lacks("GET /")
+		Says("do not allow you deleteuser", "/console/why?action=deleteuser").Lacks("GET /")
 	kim.Send("policies").Want(403, 0)
 	kim.Send("audit.csv").Want(403, 0)
 
@@ -87,7 +87,7 @@ func TestTheAuditFilterRefusesAMalformedDate(t *testing.T) {
 	for _, date := range []string{"2026-03-31", "2026-03", "2026"} {
 		admin.Send("audit?date="+date).Want(200, 0)
 	}
-	admin.Send("audit?date=31.03.2026").Want(400, 0).Says("as in 2026-03-31", `name="date"`)
+	admin.Send("audit?date=31.03.2026").Want(400, 0).Says("as in 2026-03-31", `name="from"`)
 	admin.Send("audit.csv?date=2026-02-30").Want(400, 0).Says("as in 2026-03-31")
 }
 
@@ -125,11 +125,11 @@ func TestARefusalSaysWhatToDoHere(t *testing.T) {
 		}
 	}
 	admin.Send("logout").Want(405, 0).Says("<h1>")
-	admin.Send("user?realm=nowhere").Want(404, 0).Says("there is no realm").Lacks("GET /")
+	admin.Send("user?realm=nowhere").Want(404, 0).Says("There is no realm").Lacks("GET /")
 	admin.Send("user?realm=campus&resolver=staff&userid=1", "do", "reset", "password", "short").Want(400, 0).Says("at least 8 characters")
 	admin.Send("new-user", "do", "create", "place", "campus/staff", "username", "nia", "password", "short").Want(400, 0).Says("at least 8 characters")
 	admin.Send("realms", "do", "delete", "name", "campus", "confirm", "1").Says("tick “Delete its").Lacks("delete_custom_attributes")
-	admin.Send("policy?scope=admin", "do", "save", "newname", "narrow", "others", "userlist", "active", "1").Says("in an admin policy").Lacks("force=1")
+	admin.Send("policy?scope=admin", "do", "save", "newname", "narrow", "others", "userlist", "active", "1").Says("in an admin policy", "Keep me in").Lacks("force=1")
 }
 
 func TestAnEmbeddedResolverTypeGetsAForm(t *testing.T) {

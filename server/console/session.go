@@ -6,38 +6,16 @@ import (
 	"crypto/subtle"
 	"encoding/hex"
 	"net/http"
-	"path"
+	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/login"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
-const (
-	sessionCookie = "realmkeep_session"
-	// formCookie gives the login form, which has no session yet, something to be bound to.
-	formCookie = "realmkeep_form"
-)
-
 var errStaleForm = fault.Forbidden.New("This form has expired or did not come from here. Please send it again.")
-
-func (v *visit) cookie(name string) string {
-	if cookie, err := v.r.Cookie(name); err == nil {
-		return cookie.Value
-	}
-	return ""
-}
-
-// setCookie deletes the cookie for an empty value.
-func (v *visit) setCookie(name, value string) {
-	//nolint:gosec // Secure is set wherever the browser came by HTTPS.
-	cookie := &http.Cookie{Name: name, Value: value, Path: path.Clean(v.Base()), HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: v.console.Proxies.Secure(v.r)}
-	if value == "" {
-		cookie.MaxAge = -1
-	}
-	http.SetCookie(v.w, cookie)
-}
 
 // formToken is what only a page of this browser's session can know.
 func (v *visit) formToken() string {
@@ -91,6 +69,7 @@ func (v *visit) loginView() loginView {
 func (v *visit) renderLogin(challenge *login.Challenge) {
 	view := v.loginView()
 	view.Challenge = challenge
+	v.here.RawQuery = url.Values{"next": {v.Next()}}.Encode()
 	v.Data = view
 	v.mustRender("login.html")
 }
@@ -99,8 +78,10 @@ func (c *console) logIn(w http.ResponseWriter, r *http.Request) {
 	v := c.begin(w, r)
 	session, err := v.startSession()
 	if err == nil && session.Token != "" {
-		v.setCookie(sessionCookie, c.Logins.SealToken(session.Token))
-		v.redirect("")
+		v.token = session.Token
+		v.sealCookie(sessionCookie, session.Token)
+		v.noteActivity()
+		v.redirect(v.Next())
 		return
 	}
 	v.sent = "login"
@@ -135,5 +116,36 @@ func (c *console) logout(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	v.setCookie(sessionCookie, "")
+	v.leaveNotice(v.T("You are logged out."))
 	v.redirect("login")
+}
+
+// askForLogin says that the session has ended, if there was one, and remembers the page.
+func (v *visit) askForLogin() {
+	if v.cookie(sessionCookie) != "" && v.r.Header.Get("Sec-Fetch-Mode") != "cors" { // The script loads the page itself.
+		notice := "Your session has ended. Please log in again."
+		if v.r.Method == http.MethodPost && isPage(v.here.Path) {
+			notice = "Your session has ended, and the form was not saved. Please log in again."
+		}
+		v.setCookie(sessionCookie, "")
+		v.leaveNotice(v.T(notice))
+	}
+	if !isPage(v.here.Path) {
+		v.here = &url.URL{}
+	}
+	v.redirect(link("login", "next", v.here.String()))
+}
+
+// Next is the page that a login returns to. It can only be one of the console's own.
+func (v *visit) Next() string {
+	name, query, _ := strings.Cut(v.Text("next"), "?")
+	values, err := url.ParseQuery(query)
+	if err != nil || !isPage(name) {
+		return ""
+	}
+	return (&url.URL{Path: name, RawQuery: values.Encode()}).String()
+}
+
+func isPage(name string) bool {
+	return slices.ContainsFunc(pages, func(p page) bool { return p.path == name })
 }

@@ -2,27 +2,32 @@ package console
 
 import (
 	"html/template"
+	"maps"
+	"math"
+	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/access"
-	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/text"
+	"github.com/realmkeep/realmkeep/policy"
 )
 
 // What templates can ask of a visit.
 
 var functions = template.FuncMap{
-	"join":   strings.Join,
-	"has":    slices.Contains[[]string],
-	"list":   func(items ...string) []string { return items },
-	"day":    func(t time.Time) string { return t.Local().Format(time.DateOnly) },
-	"moment": func(t time.Time) string { return t.Local().Format("2006-01-02 15:04 MST") },
-	"when": func(date string) string {
-		t, _ := time.Parse(audit.DateLayout, date)
-		return t.Format(time.DateTime)
-	},
+	"join":     strings.Join,
+	"has":      slices.Contains[[]string],
+	"list":     func(items ...string) []string { return items },
+	"sentence": sentence,
+	"plural":   func(count int, noun string) string { return text.Plural(int64(count), noun) },
+	"fullName": fullName,
+	"state":    stateName,
+	// day is in the server's zone, as the end of an account is.
+	"day": func(t time.Time) string { return t.Local().Format(time.DateOnly) },
 }
 
 // Base is the console's own path, as the browser sees it.
@@ -30,6 +35,20 @@ func (v *visit) Base() string { return v.console.Proxies.Prefix(v.r) + prefix }
 
 // Link is link for a page.
 func (v *visit) Link(path string, pairs ...string) string { return v.Base() + link(path, pairs...) }
+
+// Here is this page's address, with pairs of parameter and value replaced.
+func (v *visit) Here(pairs ...string) string {
+	return v.Base() + (&url.URL{Path: strings.TrimLeft(v.here.Path, "/"), RawQuery: v.queryWith(pairs...)}).String()
+}
+
+func (v *visit) queryWith(pairs ...string) string {
+	query := v.here.Query()
+	for pair := range slices.Chunk(pairs, 2) {
+		query.Set(pair[0], pair[1])
+	}
+	maps.DeleteFunc(query, func(_ string, values []string) bool { return values[0] == "" })
+	return query.Encode()
+}
 
 // Caller is nil before a login.
 func (v *visit) Caller() *access.Caller {
@@ -42,8 +61,16 @@ func (v *visit) Caller() *access.Caller {
 // IsAdmin reports whether an administrator is logged in.
 func (v *visit) IsAdmin() bool { return v.cases != nil && v.cases.Caller.IsAdmin() }
 
-// May reports whether to offer an action.
-func (v *visit) May(action string) bool { return v.cases != nil && v.cases.Offers.May(v.ctx, action) }
+// May reports whether to offer at least one of some actions.
+func (v *visit) May(actions ...string) bool {
+	return v.cases != nil && slices.ContainsFunc(actions, func(action string) bool { return v.cases.Offers.May(v.ctx, action) })
+}
+
+// WorksOnUsers reports whether an administrator has anything to do on the pages about users.
+func (v *visit) WorksOnUsers() bool {
+	return v.May(policy.UserList, policy.AddUser, policy.UpdateUser, policy.UserState, policy.DeleteUser,
+		policy.SetAttributes, policy.DeleteAttributes, policy.UserRoles, policy.SSHKeys, policy.GroupWrite)
+}
 
 // CanChangePassword reports whether to offer that.
 func (v *visit) CanChangePassword() bool {
@@ -54,85 +81,48 @@ func (v *visit) CanChangePassword() bool {
 // Query returns a parameter of the address.
 func (v *visit) Query(name string) string { return v.r.URL.Query().Get(name) }
 
-// Done says that the last form was accepted.
-func (v *visit) Done() bool { return v.Query("done") != "" && v.Problem == nil && v.Result == nil }
-
-// Refusal is the reason to show above the page.
-func (v *visit) Refusal() string {
-	if v.Problem == nil {
-		return ""
-	}
-	return explain(v.Lang, v.Problem)
+// RefusedFor reports whether the last form was refused for a cause.
+func (v *visit) RefusedFor(cause fault.Cause) bool {
+	return v.Problem != nil && v.Problem.Cause == cause
 }
 
 // NameIsTaken says that the last form was refused for a name that somebody has.
 func (v *visit) NameIsTaken() bool { return v.Problem != nil && v.Problem.Kind == fault.Taken }
 
-// form is one of a page's forms.
-type form struct {
-	*visit
-	// Do is its action, and ID tells it from others with the same.
-	Do, ID string
-}
-
-// Form starts a form.
-func (v *visit) Form(action string, id ...string) form {
-	return form{v, action, strings.Join(append([]string{action}, id...), " ")}
-}
-
-// formPart is what a template that shows a part of a form is given.
-type formPart struct {
-	Form form
+// part is what a template that shows a part of a page is given.
+type part struct {
+	Page *visit
 	Part any
 }
 
-// With pairs the form with a part of it.
-func (f form) With(part any) formPart { return formPart{f, part} }
+// Showing pairs the page with a part of it.
+func (v *visit) Showing(shown any) part { return part{v, shown} }
 
-// CameBack reports whether this is the form that was sent.
-func (f form) CameBack() bool { return f.sent == f.ID }
+// pager links the pages of a list.
+type pager struct {
+	First, Last, Total int
+	Previous, Next     string
+	size               int
+}
 
-// In returns what was typed into a field, or else its stored value.
-func (f form) In(name, stored string) string {
-	if f.CameBack() {
-		return f.Value(name).String()
+// turnPage reads which page is wanted. A policy's action may set its size.
+func (v *visit) turnPage(sizeAction string, usualSize int) (p pager, err error) {
+	if p.size, err = v.cases.Offers.ConsoleSetting(v.ctx, sizeAction, usualSize); err != nil {
+		return p, err
 	}
-	return stored
+	p.First = (v.Int("page", 1, 1, math.MaxInt32/p.size)-1)*p.size + 1
+	return p, nil
 }
 
-// PublicKey is In for the field of an SSH key. A private key that was pasted by mistake is not sent back.
-func (f form) PublicKey() string {
-	if pasted := f.In("key", ""); !strings.Contains(strings.ToUpper(pasted), "PRIVATE") {
-		return pasted
+// of completes the pager once the length of the list is known.
+func (p pager) of(v *visit, total int) pager {
+	number := p.First/p.size + min(p.First%p.size, 1)
+	p.Total, p.Last = total, min(p.First+p.size-1, total)
+	if number > 1 {
+		p.Previous = v.Here("page", strconv.Itoa(number-1))
 	}
-	return ""
-}
-
-// Ticked is In for a checkbox, or for one of several values.
-func (f form) Ticked(name, value string, stored bool) bool {
-	if f.CameBack() {
-		return slices.Contains(f.Value(name).Strings(), value)
+	if p.Last < total {
+		p.Next = v.Here("page", strconv.Itoa(number+1))
 	}
-	return stored
-}
-
-// input is a labelled field.
-type input struct {
-	Name, Label, Value, Hint string
-	Choices                  []string
-}
-
-// Input describes a text field, which shows what was typed if its form came back.
-func (f form) Input(name, label, stored string, hint ...string) input {
-	return input{Name: name, Label: f.T(label), Value: f.In(name, stored), Hint: f.T(strings.Join(hint, ""))}
-}
-
-// Choice describes a selection.
-func (f form) Choice(name, label, stored string, choices []string) input {
-	choice := f.Input(name, label, stored)
-	choice.Choices = choices
-	if choice.Value != "" && !slices.Contains(choices, choice.Value) {
-		choice.Choices = append([]string{choice.Value}, choices...)
-	}
-	return choice
+	return p
 }

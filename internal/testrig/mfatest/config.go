@@ -84,7 +84,7 @@ func testResolver(c *call) (any, error) {
 	conn, err := connect(settingsOf(c))
 	if err != nil {
 		c.detail = map[string]any{"description": err.Error()}
-		return false, nil
+		return false, nil //nolint:nilerr // A test that fails is an answer.
 	}
 	return true, conn.Close()
 }
