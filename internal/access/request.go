@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/realmkeep/realmkeep/internal/listorder"
 	"github.com/realmkeep/realmkeep/internal/mail"
 
 	"github.com/realmkeep/realmkeep/internal/fault"
@@ -31,6 +32,7 @@ type Node struct {
 	PublicURL string
 	Metrics   *metrics.Metrics
 	Log       *slog.Logger
+	Walks     listorder.Walks
 }
 
 // IsSuperuserRealm reports whether a realm's users are administrators.

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/realmkeep/realmkeep/internal/testrig"
@@ -97,7 +98,7 @@ func (s stores) serveOn(t testing.TB, db database, program string, policies int)
 // policiesOf returns one policy for "admin", and others with the same actions for somebody else. They say
 // so in each way that a policy can.
 func policiesOf(count int) []configfile.Policy {
-	actions := policy.ParseActions("userlist, updateuser, apitoken, set_custom_user_attributes=:department: sales finance :city: *, delete_custom_user_attributes=city")
+	actions := policy.ParseActions("userlist, updateuser, apitoken, resolverwrite, set_custom_user_attributes=:department: sales finance :city: *, delete_custom_user_attributes=city")
 	policies := []configfile.Policy{{Policy: policy.Policy{Name: "root", Scope: "admin", Actions: actions, AdminUsers: []string{"admin"}, Priority: 1, Active: true}}}
 	for i := 1; i < count; i++ {
 		p := policy.Policy{Name: fmt.Sprint("p", i), Scope: "admin", Actions: actions, Priority: 1 + i%3, Active: true}
@@ -150,7 +151,7 @@ func (s service) profile(t testing.TB, seconds int) (wait func()) {
 	go func() {
 		reply, err := apitest.Client{T: t, URL: "http://" + s.profiler}.Try(fmt.Sprint("GET /debug/pprof/profile?seconds=", seconds))
 		if err == nil {
-			err = os.WriteFile(filepath.Join(*profiles, filepath.Base(t.Name())+".prof"), []byte(reply.Body), 0o600)
+			err = os.WriteFile(filepath.Join(*profiles, strings.ReplaceAll(t.Name(), "/", "-")+".prof"), []byte(reply.Body), 0o600)
 		}
 		done <- err
 	}()

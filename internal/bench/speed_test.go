@@ -3,9 +3,7 @@ package bench
 import (
 	"flag"
 	"fmt"
-	"net/url"
 	"os"
-	"strings"
 	"testing"
 	"time"
 )
@@ -35,27 +33,33 @@ func report(b *testing.B, pairs ...any) {
 }
 
 func BenchmarkFloor(b *testing.B) {
-	s := newStores(b, *users)
-	ours, floor := s.serve(b, build(b), 100), startFloor(b, s)
-	compare := func(name string, w work) {
-		b.Run(name, func(b *testing.B) {
-			defer ours.resetPeak()
-			rate, floorRate, share := inTurns(b, side{ours.target(), w}, side{floor, w})
-			report(b, rate, "req/s", floorRate, "floor-req/s", 100*share, "%-of-floor", ours.megabytes("VmHWM"), "peak-MB")
-			if *profiles != "" {
-				defer ours.profile(b, 4)()
-				side{ours.target(), w}.rate(b, 4*time.Second)
+	s, program := newStores(b, *users), build(b)
+	floor := startFloor(b, s)
+	for _, database := range databases {
+		b.Run(database, func(b *testing.B) {
+			ours := s.serveOn(b, newDatabase(b, database), program, 100)
+			for _, kind := range kinds {
+				ours.compare(b, "one-"+kind, floor, s.lookup(kind))
 			}
+			for _, kind := range kinds {
+				ours.compare(b, "list-"+kind, floor, list(kind))
+			}
+			ours.compare(b, "editable", floor, s.editable)
+			ours.compare(b, "set", floor, s.setAttribute)
 		})
 	}
-	for _, kind := range kinds {
-		compare("one-"+kind, s.lookup(kind))
-	}
-	for _, kind := range kinds {
-		compare("list-"+kind, list(kind))
-	}
-	compare("editable", s.editable)
-	compare("set", s.setAttribute)
+}
+
+func (s service) compare(b *testing.B, name string, floor target, w work) {
+	b.Run(name, func(b *testing.B) {
+		defer s.resetPeak()
+		rate, floorRate, share := inTurns(b, side{s.target(), w}, side{floor, w})
+		report(b, rate, "req/s", floorRate, "floor-req/s", 100*share, "%-of-floor", s.megabytes("VmHWM"), "peak-MB")
+		if *profiles != "" {
+			defer s.profile(b, 4)()
+			side{s.target(), w}.rate(b, 4*time.Second)
+		}
+	})
 }
 
 func BenchmarkHundredTimesThePolicies(b *testing.B) {
@@ -80,25 +84,5 @@ func BenchmarkTenTimesTheUsers(b *testing.B) {
 			_, rate, cost := inTurns(b, side{few.target(), small.lookup(kind)}, side{many.target(), large.lookup(kind)})
 			report(b, rate, "req/s", cost, "times-the-cost")
 		})
-		b.Run("walk-"+kind, func(b *testing.B) {
-			short := []time.Duration{few.walk(b, kind, small.users)}
-			long := many.walk(b, kind, large.users)
-			short = append(short, few.walk(b, kind, small.users), few.walk(b, kind, small.users))
-			report(b, percentile(short, 50).Seconds(), "s-for-few", long.Seconds(), "s-for-many", float64(long)/float64(percentile(short, 50)), "times-the-cost")
-		})
 	}
-}
-
-// walk times a list of a whole realm, page by page.
-func (s service) walk(t testing.TB, realm string, want int) time.Duration {
-	client, start, count := s.Client, time.Now(), 0
-	client.T = t
-	for cursor := ""; count == 0 || cursor != ""; {
-		page := client.OK("GET /user/?limit=1000&realm=" + realm + "&cursor=" + url.QueryEscape(cursor))
-		count, cursor = count+strings.Count(page.Body, `"username":`), page.Next()
-	}
-	if count != want {
-		t.Fatalf("the walk gave %d users of %d", count, want)
-	}
-	return time.Since(start)
 }

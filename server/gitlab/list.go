@@ -2,6 +2,7 @@ package gitlab
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -13,7 +14,9 @@ import (
 )
 
 func listUsers(c *edge.Call) error {
-	page, filters, order := newPager[user](c), readFilters(c), readOrder(c)
+	page := newPager[user](c)
+	window := users.Window{Name: c.ListName("page", "per_page"), Keep: readFilters(c).pass, Offset: (page.page - 1) * page.perPage, Limit: page.perPage}
+	window.SortKey, window.Descending = readOrder(c)
 	if c.Err() != nil {
 		return c.Err()
 	}
@@ -24,21 +27,13 @@ func listUsers(c *edge.Call) error {
 	if name := c.Text("username"); name != "" {
 		query.Match = map[string]string{"username": name}
 	}
-	var unsorted []user
-	for person, err := range c.Users.EachPerson(c.Ctx, query) {
-		switch {
-		case err != nil:
-			return err
-		case !filters.pass(person):
-		case order != nil:
-			unsorted = append(unsorted, userOf(person))
-		default:
-			page.add(userOf(person))
-		}
+	people, total, err := c.Users.Window(c.Ctx, query, window)
+	if err != nil {
+		return err
 	}
-	slices.SortFunc(unsorted, order)
-	for _, u := range unsorted {
-		page.add(u)
+	page.total = total
+	for _, person := range people {
+		page.items = append(page.items, userOf(person))
 	}
 	return page.reply(c)
 }
@@ -128,30 +123,26 @@ func readRanges(c *edge.Call) (f filters) {
 	return append(f, func(p users.Person) bool { return after < p.Number && p.Number < before })
 }
 
-var orders = map[string]func(a, b user) int{
-	"id":         func(a, b user) int { return cmp.Compare(a.ID, b.ID) },
-	"name":       func(a, b user) int { return cmp.Compare(text.Fold(a.Name), text.Fold(b.Name)) },
-	"username":   func(a, b user) int { return cmp.Compare(text.Fold(a.Username), text.Fold(b.Username)) },
-	"created_at": func(a, b user) int { return a.CreatedAt.Compare(b.CreatedAt) },
+// sortKeys are followed by the id, which breaks ties.
+var sortKeys = map[string]func(users.Person) string{
+	"id":         func(users.Person) string { return "" },
+	"name":       func(p users.Person) string { return text.Fold(p.DisplayName()) },
+	"username":   func(p users.Person) string { return text.Fold(p.Name) },
+	"created_at": func(p users.Person) string { return p.Made.UTC().Format(time.RFC3339) },
 }
 
 // readOrder returns nil for the order of the stores. Any other is descending unless told otherwise, as in GitLab.
-func readOrder(c *edge.Call) func(a, b user) int {
-	key, direction := c.Text("order_by"), c.Text("sort")
-	if key == "" && direction == "" {
-		return nil
+func readOrder(c *edge.Call) (key func(users.Person) string, descending bool) {
+	name, direction := c.Text("order_by"), c.Text("sort")
+	if name == "" && direction == "" {
+		return nil, false
 	}
-	compare := orders[cmp.Or(key, "id")]
-	if compare == nil {
+	first := sortKeys[cmp.Or(name, "id")]
+	if first == nil {
 		c.Failf("order_by must be id, name, username or created_at")
 	}
 	if !slices.Contains([]string{"", "asc", "desc"}, direction) {
 		c.Failf("sort must be asc or desc")
 	}
-	return func(a, b user) int {
-		if direction != "asc" {
-			a, b = b, a
-		}
-		return cmp.Or(compare(a, b), cmp.Compare(a.ID, b.ID))
-	}
+	return func(p users.Person) string { return fmt.Sprintf("%s\x00%019d", first(p), p.Number) }, direction != "asc"
 }

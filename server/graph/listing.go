@@ -26,9 +26,11 @@ type properties[T any] struct {
 type listing[T any] struct {
 	tests       []func(T) bool
 	needsGroups bool
-	order       func(a, b T) int
-	top         int
-	skipToken   string
+	// sortKey is nil without $orderby.
+	sortKey    func(T) string
+	descending bool
+	top        int
+	skipToken  string
 	// complete, if set, fills in what is read only for the items that are sent.
 	complete func(*T) error
 }
@@ -72,40 +74,39 @@ func readListing[T any](c *edge.Call, props properties[T]) (*listing[T], error) 
 		l.tests = append(l.tests, test)
 	}
 	if len(order) > 0 {
-		compare, err := parseOrder(order, props)
-		if err != nil {
-			return nil, err
-		}
-		l.order = compare
+		return l, l.readOrder(order, props)
 	}
 	return l, nil
 }
 
-func parseOrder[T any](words []string, props properties[T]) (func(a, b T) int, error) {
-	key := props.byName[words[0]]
+func (l *listing[T]) readOrder(words []string, props properties[T]) error {
+	property := props.byName[words[0]]
 	direction := strings.ToLower(strings.Join(words[1:], " "))
-	if key == nil || !slices.Contains([]string{"", "asc", "desc"}, direction) {
-		return nil, fault.Invalid.New("$orderby is one property, such as displayName, with an optional desc")
+	if property == nil || !slices.Contains([]string{"", "asc", "desc"}, direction) {
+		return fault.Invalid.New("$orderby is one property, such as displayName, with an optional desc")
 	}
-	return func(a, b T) int {
-		if direction == "desc" {
-			a, b = b, a
-		}
-		return strings.Compare(text.Fold(key(a)), text.Fold(key(b)))
-	}, nil
+	l.sortKey, l.descending = func(item T) string { return text.Fold(property(item)) }, direction == "desc"
+	return nil
 }
 
-func (l *listing[T]) narrows() bool { return len(l.tests) > 0 || l.order != nil }
+func (l *listing[T]) compare(a, b T) int {
+	if l.descending {
+		a, b = b, a
+	}
+	return strings.Compare(l.sortKey(a), l.sortKey(b))
+}
+
+func (l *listing[T]) narrows() bool { return len(l.tests) > 0 || l.sortKey != nil }
 
 // answer streams the list, or sends the page that $top asks for. Only $orderby needs it whole in memory.
 func (l *listing[T]) answer(c *edge.Call, items iter.Seq2[T, error]) error {
 	items = l.filtered(items)
-	if l.order != nil {
+	if l.sortKey != nil {
 		all, err := collect(items)
 		if err != nil {
 			return err
 		}
-		slices.SortStableFunc(all, l.order)
+		slices.SortStableFunc(all, l.compare)
 		items = each(all)
 	}
 	if l.top == 0 {

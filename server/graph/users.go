@@ -3,6 +3,7 @@ package graph
 import (
 	"encoding/json"
 	"iter"
+	"math"
 	"net/http"
 	"slices"
 	"strconv"
@@ -104,17 +105,44 @@ func listUsers(c *edge.Call) error {
 	}
 	withGroups := expands(c, "memberOf")
 	query.WithGroups = withGroups || list.needsGroups
-	if list.top == 0 || list.narrows() {
+	if list.top == 0 {
 		return list.answer(c, eachUser(c, query, withGroups))
+	}
+	if list.narrows() {
+		return answerWindow(c, list, query, withGroups)
 	}
 	// A plain list goes on from a cursor, where counting from the start would cost more for every page.
 	query.Limit, query.Cursor = list.top, list.skipToken
 	people, next, err := c.Users.People(c.Ctx, query)
-	shown := []user{}
-	for _, person := range people {
-		shown = append(shown, userOf(person, withGroups))
+	return c.Reply(err, http.StatusOK, pageOf(c, usersOf(people, withGroups), next))
+}
+
+// answerWindow sends a page of a list that is filtered or sorted. Its $skiptoken is a position.
+func answerWindow(c *edge.Call, list *listing[user], query users.Query, withGroups bool) error {
+	window := users.Window{
+		Name: c.ListName("$skiptoken", "$top"), Offset: c.Int("$skiptoken", 0, 0, math.MaxInt32), Limit: list.top, Uncounted: true,
+		Keep: func(p users.Person) bool { return passesAll(list.tests, userOf(p, false)) },
 	}
-	return c.Reply(err, http.StatusOK, pageOf(c, shown, next))
+	if list.sortKey != nil {
+		window.SortKey, window.Descending = func(p users.Person) string { return list.sortKey(userOf(p, false)) }, list.descending
+	}
+	if c.Err() != nil {
+		return c.Err()
+	}
+	people, total, err := c.Users.Window(c.Ctx, query, window)
+	next := ""
+	if end := window.Offset + window.Limit; end < total {
+		next = strconv.Itoa(end)
+	}
+	return c.Reply(err, http.StatusOK, pageOf(c, usersOf(people, withGroups), next))
+}
+
+func usersOf(people []users.Person, withGroups bool) []user {
+	shown := make([]user, len(people))
+	for i, person := range people {
+		shown[i] = userOf(person, withGroups)
+	}
+	return shown
 }
 
 func eachUser(c *edge.Call, query users.Query, withGroups bool) iter.Seq2[user, error] {

@@ -35,3 +35,12 @@ func (c *Call) CheckAdminAndParams() error {
 	}
 	return c.Err()
 }
+
+// ListName is the request's address without the parameters that turn its pages, for users.Window.
+func (c *Call) ListName(paging ...string) string {
+	params := c.Texts()
+	for _, name := range paging {
+		params.Del(name)
+	}
+	return c.R.URL.Path + "?" + params.Encode()
+}
