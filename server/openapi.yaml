@@ -108,6 +108,10 @@ paths:
           explode: false
           schema: &texts {type: array, items: &text {type: string}}
         - {name: resolver, in: query, schema: *text}
+        - name: q
+          in: query
+          description: Up to 8 words, each a part of the login, a name, the address or a phone number however that is spaced.
+          schema: *text
         - {name: username, in: query, description: A pattern. Without a star it is looked up as a login name is., schema: *text}
         - {name: user, in: query, description: Another name for `username`., schema: *text}
         - {name: userid, in: query, schema: *text}
@@ -556,6 +560,7 @@ paths:
         - {name: adminrealm, in: query, schema: *text}
         - {name: key, in: query, description: That of a custom attribute., schema: *text}
         - {name: value, in: query, description: That of a custom attribute., schema: *text}
+        - {name: field, in: query, description: 'Narrows `updateuser` to one field, or to `password`.', schema: *text}
         - {name: client, in: query, description: An IP address., schema: *text}
       responses: {'200': {$ref: '#/components/responses/DecisionAnswer'}, default: *error}
   /policy/explain:
