@@ -74,7 +74,7 @@ func (s Search) page(ctx context.Context, walks Walks, at Position, room int) (r
 		case len(result.Users) == room:
 			return result, at, true
 		default:
-			result.Users, at = append(result.Users, hit.user), hit.next
+			result.Users, at = appendUser(result.Users, hit.user, room), hit.next
 		}
 	}
 	return result, at, false

@@ -77,9 +77,18 @@ func (s Search) collect(ctx context.Context) Result {
 		} else if err != nil {
 			return Result{Key: s.Key, Err: err}
 		}
-		result.Users = append(result.Users, hit.user)
+		result.Users = appendUser(result.Users, hit.user, limit)
 	}
 	return result
+}
+
+// appendUser makes room for a whole page once a list turns out to be more than a few, which saves copying it again and again.
+func appendUser(users []resolver.User, user resolver.User, expected int) []resolver.User {
+	const few = 16
+	if len(users) == few {
+		users = slices.Grow(users, max(min(expected, chunkSize)-few, 0))
+	}
+	return append(users, user)
 }
 
 // hit is a user and the position behind them.

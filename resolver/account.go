@@ -19,6 +19,8 @@ type AccountDetails struct {
 	LockedByHand bool
 	// CanDisable and CanExpire say which switches the store has. The service keeps the others.
 	CanDisable, CanExpire bool
+	// NoPassword says that the store knows the user to have none.
+	NoPassword bool
 }
 
 // AccountWriter is a Resolver with switches and locks of its own, which hold for its other clients too.

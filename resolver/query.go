@@ -36,6 +36,9 @@ func (q Query) Matches(user User) bool {
 	if len(q.IDs) > 0 && !slices.Contains(q.IDs, user.ID) {
 		return false
 	}
+	if len(q.Match) == 0 { // Even an empty map takes time to range over, and this runs for each user of a list.
+		return true
+	}
 	for field, pattern := range q.Match {
 		value, _ := user.Get(field)
 		if !slices.ContainsFunc(value.Strings(), func(s string) bool { return text.Match(pattern, s) }) {

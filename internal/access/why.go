@@ -83,6 +83,8 @@ func (r *Request) checkPossible(ctx context.Context, h Hypothesis) error {
 		return err
 	case !user.Source.Editable():
 		return fault.Forbidden.New("the resolver %s is not editable", user.Source.Name())
+	case h.Action == policy.UpdateUser && (user.Source.Schema().Fields[h.Field].Derived || user.Source.Schema().Fields[h.Field].ReadOnly):
+		return fault.Forbidden.New("the user store keeps the field %s by itself", h.Field)
 	case h.Action == policy.UpdateUser && h.Field != resolver.FieldPassword && !HasField(user.Source, h.Field):
 		return fault.Forbidden.New("the resolver %s has no field %.255q", user.Source.Name(), h.Field)
 	}

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -9,7 +10,9 @@ import (
 
 	"github.com/realmkeep/realmkeep/attributes"
 	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/audit"
 	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/resolver"
 )
 
@@ -21,6 +24,11 @@ type PolicyNames struct {
 	// AttributeKeys are those that some policy lets somebody set.
 	AttributeKeys []string
 	HasMFAServer  bool
+	// Changeable are the fields that a store takes values for.
+	Changeable []string
+
+	// mayBeAdmin is false for a name that no superuser realm has.
+	mayBeAdmin func(name string) bool
 }
 
 // Names returns what a policy's editor offers.
@@ -34,8 +42,14 @@ func (p Policies) Names(ctx context.Context) (names PolicyNames, err error) {
 	names.Resolvers = slices.Sorted(maps.Keys(current.Resolvers))
 	names.HasMFAServer = current.Link != nil || p.logins.HasMFAURL()
 	for _, open := range current.Resolvers {
-		names.Fields = slices.AppendSeq(names.Fields, maps.Keys(open.Source.Schema().Fields))
+		for name, field := range open.Source.Schema().Fields {
+			names.Fields = append(names.Fields, name)
+			if !field.Derived && !field.ReadOnly {
+				names.Changeable = append(names.Changeable, name)
+			}
+		}
 	}
+	names.mayBeAdmin = func(name string) bool { return p.mayBeAdmin(ctx, name) }
 	for _, each := range current.Stored.Realms {
 		names.Realms = append(names.Realms, each.Name)
 		groups, err := p.req.Node.DB.Groups(ctx, each.Name)
@@ -47,10 +61,23 @@ func (p Policies) Names(ctx context.Context) (names PolicyNames, err error) {
 		}
 	}
 	names.Fields = slices.Compact(slices.Sorted(slices.Values(names.Fields)))
+	names.Changeable = slices.Compact(slices.Sorted(slices.Values(names.Changeable)))
 	names.Groups = slices.Compact(slices.Sorted(slices.Values(names.Groups)))
 	names.AttributeKeys = settableKeys(all)
 	names.LocalAdmins, err = p.req.Node.DB.AdminNames(ctx)
 	return names, err
+}
+
+func (p Policies) mayBeAdmin(ctx context.Context, name string) bool {
+	isPattern := strings.ContainsAny(name, `*+?[(|\`)
+	return isPattern || slices.ContainsFunc(p.req.Node.SuperuserRealms, func(realmName string) bool {
+		home := p.req.Snapshot.Realms.Realm(realmName)
+		if home == nil {
+			return false
+		}
+		_, err := home.Find(ctx, name, realm.Cached)
+		return !errors.Is(err, resolver.ErrNotFound)
+	})
 }
 
 func settableKeys(policies []policy.Policy) (keys []string) {
@@ -78,9 +105,7 @@ func (n PolicyNames) Doubts(p policy.Policy) (doubts []string) {
 	doubt(policy.Unmatched(p.Resolvers, n.Resolvers, false), "There is no resolver %q.")
 	doubt(policy.Unmatched(p.AdminRealms, n.SuperuserRealms, true), "%q is not among --superuser-realms, so it has no administrators.")
 	doubt(policy.UnknownGroups(slices.Concat(p.Users, p.AdminUsers), n.Groups), "No realm has the group in %q.")
-	if len(n.SuperuserRealms) == 0 {
-		doubt(policy.Unmatched(p.AdminUsers, n.LocalAdmins, true), "There is no local administrator %q, and --superuser-realms names no realm.")
-	}
+	doubt(slices.DeleteFunc(policy.Unmatched(p.AdminUsers, n.LocalAdmins, true), n.mayBeAdmin), "There is no administrator %q. Write a name without its realm.")
 	for _, action := range p.Actions {
 		doubts = append(doubts, n.doubtsOn(p.Scope, action)...)
 	}
@@ -104,11 +129,17 @@ func (n PolicyNames) doubtsOn(scope string, action policy.Action) (doubts []stri
 		return []string{fmt.Sprintf("The action %q does nothing in this service.", action.Name)}
 	case action.Name == policy.LoginMode && !n.HasMFAServer && !slices.Contains([]string{policy.LoginUserStore, policy.LoginDisabled}, action.Value):
 		return []string{"No MFA server is linked or named by --mfa-url, so nobody whom this policy matches could log in."}
+	case action.Name == policy.HideAuditColumns:
+		for _, column := range strings.Fields(strings.ToLower(strings.ReplaceAll(action.Value, ",", " "))) {
+			if !slices.Contains(audit.Columns(), column) && !audit.IsForeign(column) {
+				doubts = append(doubts, fmt.Sprintf("The audit log has no column %q.", column))
+			}
+		}
 	case action.Name == policy.UpdateUserFields:
-		known := slices.Concat(n.Fields, access.OwnProfileKeys, []string{resolver.FieldPassword})
+		known := slices.Concat(n.Changeable, access.OwnProfileKeys, []string{resolver.FieldPassword})
 		for _, field := range strings.Fields(strings.ReplaceAll(action.Value, ",", " ")) {
 			if !slices.Contains(known, field) {
-				doubts = append(doubts, fmt.Sprintf("No store has the field %q.", field))
+				doubts = append(doubts, fmt.Sprintf("No store lets the field %q be changed.", field))
 			}
 		}
 	}

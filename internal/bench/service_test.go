@@ -1,7 +1,9 @@
 package bench
 
 import (
+	"cmp"
 	"database/sql"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -142,18 +144,17 @@ func (s service) resetPeak() {
 	testrig.Check(s.T, os.WriteFile(fmt.Sprintf("/proc/%d/clear_refs", s.PID()), []byte("5"), 0))
 }
 
-// profile saves a CPU profile of the next seconds, if -profiles is given. The result waits for that.
+// profile saves a CPU profile of the next seconds and then one of the heap, if -profiles is given. The result waits for that.
 func (s service) profile(t testing.TB, seconds int) (wait func()) {
 	done := make(chan error, 1)
 	if *profiles == "" {
 		return func() {}
 	}
-	go func() {
-		reply, err := apitest.Client{T: t, URL: "http://" + s.profiler}.Try(fmt.Sprint("GET /debug/pprof/profile?seconds=", seconds))
-		if err == nil {
-			err = os.WriteFile(filepath.Join(*profiles, strings.ReplaceAll(t.Name(), "/", "-")+".prof"), []byte(reply.Body), 0o600)
-		}
-		done <- err
-	}()
+	save := func(kind, query string) error {
+		reply, err := apitest.Client{T: t, URL: "http://" + s.profiler}.Try("GET /debug/pprof/" + kind + query)
+		name := strings.ReplaceAll(t.Name(), "/", "-") + "-" + kind + ".prof"
+		return cmp.Or(err, os.WriteFile(filepath.Join(*profiles, name), []byte(reply.Body), 0o600))
+	}
+	go func() { done <- errors.Join(save("profile", fmt.Sprint("?seconds=", seconds)), save("heap", "")) }()
 	return func() { testrig.Check(t, <-done) }
 }

@@ -13,7 +13,7 @@ var (
 	turns      = flag.Int("turns", 7, "how often each side is loaded")
 	turnLength = flag.Duration("turn", time.Second, "how long a turn lasts")
 	soakLength = flag.Duration("soak", 10*time.Minute, "how long BenchmarkSoak runs")
-	profiles   = flag.String("profiles", "", "`folder` for a CPU profile of each part of BenchmarkFloor")
+	profiles   = flag.String("profiles", "", "`folder` for the profiles of each part of BenchmarkFloor")
 )
 
 func TestMain(m *testing.M) {

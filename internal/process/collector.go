@@ -9,10 +9,14 @@ import (
 	"runtime/metrics"
 )
 
-// headroom is how much garbage may gather between collections.
-const headroom = 20 << 20
+const (
+	// minHeadroom is how much garbage may always gather between collections.
+	minHeadroom = 20 << 20
+	// usualHeap may be filled with garbage besides. With all else, the process then stays under 150 MB.
+	usualHeap = 74 << 20
+)
 
-// PaceCollector gives the heap a fixed headroom, unless GOGC is set. Go's default is as much as is live,
+// PaceCollector gives the heap a bounded headroom, unless GOGC is set. Go's default is as much as is live,
 // which collects a small heap needlessly often, and doubles a flat file or a password hash in memory.
 func PaceCollector() {
 	if os.Getenv("GOGC") == "" {
@@ -31,4 +35,7 @@ func afterCollection(percent int) {
 }
 
 // percentFor goes in steps, since each change stops the world.
-func percentFor(live uint64) int { return int(min(max(100*headroom/max(live, 1)/10*10, 20), 400)) }
+func percentFor(live uint64) int {
+	headroom := max(usualHeap-min(live, usualHeap), minHeadroom)
+	return int(min(max(100*headroom/max(live, 1)/10*10, 20), 400))
+}

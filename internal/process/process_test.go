@@ -38,7 +38,7 @@ func TestTheHeadroomShrinksAsTheHeapGrows(t *testing.T) {
 			return holds(percent[0].Value.Uint64())
 		})
 	}
-	large := make([]byte, 4*headroom)
+	large := make([]byte, 4*minHeadroom)
 	settlesAt("a large heap gets a fifth", func(percent uint64) bool { return percent == 20 })
 	runtime.KeepAlive(large)
 	settlesAt("a small one gets more than itself", func(percent uint64) bool { return percent > 100 })

@@ -49,9 +49,10 @@ type State struct {
 }
 
 // State returns the current state.
-func (q Queries) State(ctx context.Context) (State, error) {
-	return one(ctx, q, func(scan scanner, s *State) error { return scan(&s.Head, &s.ConfigVersion, &s.Server) },
-		`SELECT head, config_version, `+q.dialect.server+` FROM meta`)
+func (q Queries) State(ctx context.Context) (s State, err error) {
+	query := `SELECT head, config_version, ` + q.dialect.server + ` FROM meta`
+	err = q.quickly(ctx, query, nil, func(scan scanner) error { return scan(&s.Head, &s.ConfigVersion, &s.Server) })
+	return s, err
 }
 
 // ChangesAfter returns the changes behind seq that have not expired, in order.

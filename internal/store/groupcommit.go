@@ -19,6 +19,8 @@ type groupCommitter struct {
 	conn       *sql.Conn
 	statements *sqlconn.Statements
 	waiting    atomic.Int32
+	// foreignVersion changes when another process has committed. It is as of the latest transaction's start.
+	foreignVersion atomic.Int64
 
 	mu   sync.Mutex
 	open *group // nil between transactions
@@ -57,15 +59,28 @@ func (g *groupCommitter) takeTurn(ctx context.Context, work func(runner) error) 
 	if isFirst {
 		begin, g.open = `BEGIN IMMEDIATE`, &group{ended: make(chan struct{})}
 	}
-	if err := g.run(begin); err != nil {
+	err := g.run(begin)
+	if err == nil && isFirst {
+		err = g.readForeignVersion()
+	}
+	if err != nil {
 		g.end(err)
 		return nil, err
 	}
 	joined, succeeded := g.open, false
 	defer func() { g.endTurn(isFirst, succeeded) }() // Also if work panics.
-	err := work(sqlRunner{uninterrupted{g.statements}})
+	err = work(sqlRunner{uninterrupted{g.statements}})
 	succeeded = err == nil
 	return joined, err
+}
+
+func (g *groupCommitter) readForeignVersion() error {
+	return unavailable(sqlRunner{g.statements}.query(context.Background(), `PRAGMA data_version`, nil, func(scan scanner) error {
+		var version int64
+		err := scan(&version)
+		g.foreignVersion.Store(version)
+		return err
+	}))
 }
 
 var errUndone = errors.New("undone")

@@ -38,11 +38,17 @@ type Lease struct {
 	stopRenewing func()
 	// deleted says that a transaction which committed has deleted the rows.
 	deleted bool
+	// local is nil once the lease has rows.
+	local *localHold
 }
 
 // Lease waits until it holds all the names. Unless it fails, Release must be called once.
 func (s *Store) Lease(ctx context.Context, names []string) (*Lease, error) {
-	lease := &Lease{store: s, holder: rand.Text(), stopRenewing: func() {}, deleted: true}
+	return s.lease(ctx, names, nil)
+}
+
+func (s *Store) lease(ctx context.Context, names []string, local *localHold) (*Lease, error) {
+	lease := &Lease{store: s, holder: rand.Text(), stopRenewing: func() {}, deleted: true, local: local}
 	limited, cancel := context.WithTimeout(ctx, leaseWait)
 	defer cancel()
 	err := lease.acquire(limited, slices.Compact(slices.Sorted(slices.Values(names))))
@@ -68,7 +74,7 @@ func (l *Lease) acquire(ctx context.Context, names []string) error {
 			pause = leaseHandOver
 		}
 	}
-	for len(names) > 0 {
+	for len(names) > 0 && l.local == nil {
 		if pause > 0 {
 			select {
 			case <-ctx.Done():
@@ -76,7 +82,7 @@ func (l *Lease) acquire(ctx context.Context, names []string) error {
 			case <-time.After(pause):
 			}
 		}
-		err := l.store.Write(ctx, l.insertRows)
+		err := l.insert(ctx)
 		if err == nil {
 			l.deleted = false
 			l.keepRenewing()
@@ -91,6 +97,26 @@ func (l *Lease) acquire(ctx context.Context, names []string) error {
 		pause = leasePoll
 	}
 	return nil
+}
+
+// insert takes one name on PostgreSQL in one round trip, and does not wait for the disk. If a crash loses the row,
+// Renew and End say that the lease is lost.
+func (l *Lease) insert(ctx context.Context) error {
+	pool, isPostgres := l.store.transactor.(postgresPool)
+	if !isPostgres || len(l.names) > 1 {
+		return l.store.Write(ctx, l.insertRows)
+	}
+	query := `INSERT INTO locks (holder, expires, name) SELECT $1, ` + postgresDialect.now + ` + $2, $3
+		FROM set_config('synchronous_commit', 'off', true) ON CONFLICT DO NOTHING RETURNING name`
+	begun := time.Now()
+	_, err := one(context.WithoutCancel(ctx), Queries{db: pool}, scalar[string], query, l.holder, leaseTime.Microseconds(), l.names[0])
+	if errors.Is(err, ErrNotFound) {
+		return errNameHeld
+	}
+	if err != nil { // A success says nothing about the disk.
+		l.store.noteWrite(begun, err)
+	}
+	return err
 }
 
 // insertRows takes all the names or none.
@@ -141,6 +167,9 @@ func (l *Lease) Renew(ctx context.Context) error {
 // End lets go of the names as part of a transaction. It returns ErrLocked if the lease was lost, so that
 // a node which froze cannot commit what it decided before.
 func (l *Lease) End(ctx context.Context, tx *Tx) error {
+	if l.local != nil {
+		return l.local.check(ctx, tx, l.names)
+	}
 	tx.afterCommit = append(tx.afterCommit, func() { l.deleted = true })
 	return l.affectAll(ctx, tx, `DELETE FROM locks WHERE holder = $1`)
 }

@@ -1,7 +1,9 @@
 package store
 
 import (
+	"context"
 	"errors"
+	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -52,4 +54,41 @@ func testLeaseExpires(t *testing.T, open opener) {
 	}
 	testrig.Check(t, one.Write(ctx, slow.End))
 	testrig.Check(t, other.Write(ctx, successor.End))
+}
+
+func TestALocalLeaseYieldsToAnotherProcess(t *testing.T) {
+	ctx, path, names := t.Context(), filepath.Join(t.TempDir(), "db"), []string{"dora"}
+	open := func() *Store {
+		db := testrig.Must(OpenSQLite(ctx, path))(t)
+		t.Cleanup(func() { db.Close() })
+		return db
+	}
+	ours, theirs := open(), open()
+	// attempt takes a local lease, and ends it after something else has happened.
+	attempt := func(meanwhile func()) error {
+		testrig.Check(t, ours.Write(ctx, func(context.Context, *Tx) error { return nil }))
+		lease := testrig.Must(ours.LocalLease(ctx, names))(t)
+		defer lease.Release(ctx)
+		meanwhile()
+		return ours.Write(ctx, lease.End)
+	}
+	testrig.Check(t, attempt(func() {}))
+	if err := attempt(func() { testrig.Must(theirs.Lease(ctx, names))(t).Release(ctx) }); !errors.Is(err, ErrOvertaken) {
+		t.Errorf("after the other process had the name meanwhile: %v", err)
+	}
+	held := testrig.Must(theirs.Lease(ctx, names))(t)
+	if err := attempt(func() {}); !errors.Is(err, ErrOvertaken) {
+		t.Errorf("while the other process has had the name all along: %v", err)
+	}
+	held.Release(ctx)
+
+	testrig.Check(t, attempt(func() {}))
+	confirmed := testrig.Must(ours.LocalLease(ctx, names))(t)
+	defer confirmed.Release(ctx)
+	testrig.Check(t, confirmed.Confirm(ctx))
+	brief, cancel := context.WithTimeout(ctx, 50*time.Millisecond)
+	defer cancel()
+	if _, err := theirs.Lease(brief, names); err == nil {
+		t.Error("the other process got a name that is confirmed")
+	}
 }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"runtime"
 	"strconv"
 	"strings"
 	"sync"
@@ -57,7 +58,7 @@ func (s *Store) lookSince(ctx context.Context, since time.Time) (*look, error) {
 			return last, last.err
 		}
 		if running == nil {
-			f.running = &look{begun: time.Now(), ended: make(chan struct{})}
+			f.running = &look{ended: make(chan struct{})}
 		}
 		f.mu.Unlock()
 
@@ -75,11 +76,13 @@ func (s *Store) lookSince(ctx context.Context, since time.Time) (*look, error) {
 
 func (s *Store) runLook(ctx context.Context) {
 	f := &s.follower
+	runtime.Gosched() // Requests that are ready to run get as far as this look, and share it.
+	begun := time.Now()
 	err := s.followTouched(ctx)
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.last, f.running = f.running, nil
-	f.last.err, f.last.seen = err, f.seen
+	f.last.begun, f.last.err, f.last.seen = begun, err, f.seen
 	close(f.last.ended)
 }
 

@@ -32,6 +32,8 @@ type Status struct {
 	LastFailureCause *string    `json:"last_failure_cause"`
 	PasswordChanged  *time.Time `json:"password_changed"`
 	LoginMode        string     `json:"login_mode"`
+	// NoPassword is false where the store does not tell.
+	NoPassword bool `json:"-"`
 	// Tokens is nil without a linked MFA server, and where TokensMissing says why it could not be asked.
 	Tokens        []edumfa.Token `json:"tokens,omitzero"`
 	TokensMissing string         `json:"tokens_missing,omitempty"`
@@ -59,6 +61,7 @@ func (u Users) Status(ctx context.Context, ref access.Ref) (Status, error) {
 		LastLogin:   known(events[store.LoggedIn].Made),
 		LastFailure: known(events[store.LoginFailed].Made),
 		LoginMode:   mode,
+		NoPassword:  details.NoPassword,
 	}
 	if status.State == target.State {
 		status.StateSource = "store"

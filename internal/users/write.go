@@ -12,8 +12,8 @@ import (
 	"github.com/realmkeep/realmkeep/realm"
 )
 
-// maxLockRounds bounds how often a write starts over because it needs more locks than it took.
-const maxLockRounds = 4
+// maxLockRounds bounds how often a write starts over because it needs more locks than it took, or was overtaken.
+const maxLockRounds = 5
 
 // change is a use case's part in a write. Its functions may be called more than once.
 type change struct {
@@ -75,10 +75,17 @@ func (r request) write(ctx context.Context, c change) error {
 	for _, target := range targets {
 		locks = append(locks, r.userLocks(target.User)...)
 	}
+	takeLease := r.db.LocalLease
 	for range maxLockRounds {
 		r.req.Audit = trail
-		missing, err := r.writeLocked(ctx, c, locks)
-		if missing == nil {
+		lease, err := takeLease(ctx, locks)
+		if err != nil {
+			return err
+		}
+		missing, err := r.writeLocked(ctx, c, lease)
+		if errors.Is(err, store.ErrOvertaken) {
+			takeLease = r.db.Lease
+		} else if missing == nil {
 			return err
 		}
 		locks = append(locks, missing...)
@@ -86,12 +93,8 @@ func (r request) write(ctx context.Context, c change) error {
 	return store.ErrLocked
 }
 
-// writeLocked writes nothing if the differences need locks that it was not given, and returns those.
-func (r request) writeLocked(ctx context.Context, c change, locks []string) (missing []string, err error) {
-	lease, err := r.db.Lease(ctx, locks)
-	if err != nil {
-		return nil, err
-	}
+// writeLocked releases the lease. It writes nothing if the differences need locks that it was not given, and returns those.
+func (r request) writeLocked(ctx context.Context, c change, lease *store.Lease) (missing []string, err error) {
 	defer lease.Release(ctx)
 	if err := r.recheck(ctx, r.req); err != nil {
 		return nil, err
@@ -115,6 +118,11 @@ func (r request) writeLocked(ctx context.Context, c change, locks []string) (mis
 	}
 	if !lease.Holds(needed) {
 		return needed, nil
+	}
+	if r.req.Snapshot.Link != nil || slices.ContainsFunc(diffs, (*diff).writesStore) {
+		if err := lease.Confirm(ctx); err != nil {
+			return nil, err
+		}
 	}
 	for _, d := range diffs {
 		if err := r.check(ctx, d); err != nil {

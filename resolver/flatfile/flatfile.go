@@ -88,16 +88,15 @@ func (f *flatFile) List(ctx context.Context, query resolver.Query) iter.Seq2[res
 			return
 		}
 		hints := linePatterns(query.AnyOf)
-		for _, line := range users.candidates(query) {
+		for place, line := range users.candidates(query) {
 			if err := ctx.Err(); err != nil {
 				yield(resolver.User{}, err)
 				return
 			}
-			entry := users.entry(line)
-			if isRange && !ids.holds(entry.id) || !entry.mayMatch(hints) {
+			if isRange && !ids.holds(users.entry(line).id) || hints != nil && !users.entry(line).mayMatch(hints) {
 				continue
 			}
-			if user := entry.user(); rest.Matches(user) && !yield(user, nil) {
+			if user := users.listedUser(place, line); rest.Matches(user) && !yield(user, nil) {
 				return
 			}
 		}

@@ -23,9 +23,6 @@ func linePatterns(hints []resolver.Alternatives) (patterns [][]string) {
 }
 
 func (e entry) mayMatch(patterns [][]string) bool {
-	if len(patterns) == 0 {
-		return true
-	}
 	line := text.Fold(e.name + ":" + e.id + ":" + e.gecos)
 	for _, some := range patterns {
 		if !slices.ContainsFunc(some, func(pattern string) bool { return text.Glob(pattern, line) }) {

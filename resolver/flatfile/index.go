@@ -4,20 +4,42 @@ import (
 	"cmp"
 	"hash/maphash"
 	"slices"
+	"sync/atomic"
 
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/resolver"
 	"github.com/realmkeep/realmkeep/resolver/internal/backend"
 )
 
-// index is one version of the file. It is immutable. Besides the content it takes 20 bytes a user and has
-// no pointers, so the collector's work does not grow with the file.
+// index is one version of the file. Its users never change. Besides the content it takes 20 bytes a user and
+// has few pointers, so the collector's work does not grow with the file.
 type index struct {
 	content  string
 	lines    []span    // by id
 	names    []nameKey // by hash
 	seed     maphash.Seed
 	warnings []string
+	// listed has the users of recent lists, so that a page which is read again need not be built again.
+	listed [maxListed]atomic.Pointer[listedUser]
+}
+
+// maxListed users take about 1 MiB.
+const maxListed = 1024
+
+type listedUser struct {
+	line span
+	user resolver.User
+}
+
+// listedUser takes the place of a line in the list, which picks the slot that its user is kept in.
+func (x *index) listedUser(place int, line span) resolver.User {
+	slot := &x.listed[place%maxListed]
+	known := slot.Load()
+	if known == nil || known.line != line {
+		known = &listedUser{line, x.entry(line).user()}
+		slot.Store(known)
+	}
+	return known.user
 }
 
 // nameKey leads from the hash of a folded name to its line.

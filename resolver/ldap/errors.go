@@ -56,7 +56,7 @@ func explain(err error) error {
 	reason := "the directory answers: " + describe(answer)
 	switch answer.ResultCode {
 	case ldap.LDAPResultNoSuchObject:
-		reason = "the search base does not exist, or BINDDN may not see it"
+		reason = "the search base does not exist, or BINDDN may not see it; check LDAPBASE"
 	case ldap.LDAPResultAdminLimitExceeded:
 		reason = "the directory gave up before it had looked through all entries; index the login attribute, or raise the limit for BINDDN"
 	case ldap.LDAPResultReferral:

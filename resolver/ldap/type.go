@@ -37,6 +37,7 @@ var form = []resolver.Setting{
 	{Name: "TLS_VERIFY", Label: "Verify certificates", Kind: resolver.SwitchSetting, DefaultOn: true, Advanced: true},
 	{Name: "NESTED_GROUPS", Label: "Follow nested groups", Kind: resolver.SwitchSetting, Advanced: true},
 	{Name: "TLS_CA_FILE", Label: "File of certificate authorities", Advanced: true},
+	{Name: "SCOPE", Label: "Depth of searches", Hint: "SUBTREE, LEVEL or BASE", Advanced: true},
 	{Name: "UIDTYPE", Label: "Id attribute", Hint: "Choose one that never changes, such as entryUUID.", Advanced: true},
 	{Name: "MULTIVALUEATTRIBUTES", Label: "Fields that are lists", Advanced: true},
 	{Name: "OBJECT_CLASSES", Label: "Object classes of new users", Advanced: true},

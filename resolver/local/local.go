@@ -75,7 +75,7 @@ func (u *users) CheckPassword(ctx context.Context, user resolver.User, password 
 
 func (u *users) AccountDetails(ctx context.Context, user resolver.User) (resolver.AccountDetails, error) {
 	row, err := u.db.LocalUser(ctx, u.name, user.ID)
-	return resolver.AccountDetails{PasswordVersion: row.PasswordHash}, translate(err)
+	return resolver.AccountDetails{PasswordVersion: row.PasswordHash, NoPassword: row.PasswordHash == ""}, translate(err)
 }
 
 func (u *users) Create(ctx context.Context, name string, fields resolver.Fields, password string) (resolver.User, error) {

@@ -26,8 +26,10 @@ type layout struct {
 	// rawText says that the database keeps text as bytes, in whichever encoding they came.
 	rawText bool
 	// selected are the fields of a user in the order of selectUsers: id, name, the rest.
-	selected    []string
-	selectUsers string
+	selected []string
+	// selectedColumns are theirs.
+	selectedColumns []column
+	selectUsers     string
 }
 
 func readLayout(ctx context.Context, db *sql.DB, s *settings) (*layout, error) {
@@ -90,6 +92,7 @@ func (l *layout) mapFields(columns columnSet) (err error) {
 	l.selected = append([]string{resolver.FieldID, resolver.FieldName}, others...)
 	var quoted []string
 	for _, field := range l.selected {
+		l.selectedColumns = append(l.selectedColumns, l.byField[field])
 		quoted = append(quoted, l.byField[field].quoted)
 	}
 	l.selectUsers = "SELECT " + strings.Join(quoted, ", ") + " FROM " + l.table

@@ -36,7 +36,7 @@ func (t *table) ChangePassword(ctx context.Context, user resolver.User, old, pas
 
 func (t *table) AccountDetails(ctx context.Context, user resolver.User) (resolver.AccountDetails, error) {
 	stored, err := t.storedHash(ctx, user)
-	return resolver.AccountDetails{PasswordVersion: stored}, err
+	return resolver.AccountDetails{PasswordVersion: stored, NoPassword: len(stored) < shortestHash}, err
 }
 
 // storedHash is empty if there is none, or if the id does not name exactly one row.

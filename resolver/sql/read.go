@@ -113,8 +113,9 @@ func (t *table) readBatch(ctx context.Context, query resolver.Query, size int) (
 			}
 			batch.add(" AND ", l.id().quoted, " > ").bind(after)
 		}
-		users, err = l.scanUsers(ctx, t.reader, batch.add(" ORDER BY ", l.id().quoted, " LIMIT ", strconv.Itoa(size)))
-		return err
+		users = make([]resolver.User, 0, min(cmp.Or(len(query.IDs), size), size))
+		batch.add(" ORDER BY ", l.id().quoted, " LIMIT ", strconv.Itoa(size))
+		return l.scan(ctx, t.reader, batch, func(row []any) { users = append(users, l.user(row)) })
 	})
 	return users, err
 }

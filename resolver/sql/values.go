@@ -22,18 +22,19 @@ import (
 
 // user builds a User from a row of selectUsers.
 func (l *layout) user(row []any) resolver.User {
-	user := resolver.User{Name: l.decode(l.name(), row[1]), Fields: make(resolver.Fields, len(row))}
+	user := resolver.User{Name: l.decode(l.selectedColumns[1], row[1]), Fields: make(resolver.Fields, len(row)-1)}
 	if raw, isBytes := row[0].([]byte); isBytes && l.hasBinaryKey() {
 		user.ID = hex.EncodeToString(raw)
 	} else {
-		user.ID = l.decode(l.id(), row[0])
+		user.ID = l.decode(l.selectedColumns[0], row[0])
 	}
-	user.Fields[fieldKey] = resolver.Text(user.ID)
+	key := resolver.Text(user.ID)
 	if n, isInteger := row[0].(int64); isInteger {
-		user.Fields[fieldKey] = resolver.Number(n)
+		key = resolver.Number(n)
 	}
+	user.Fields[fieldKey] = key
 	for i := 2; i < len(row); i++ {
-		if value := l.decode(l.byField[l.selected[i]], row[i]); value != "" {
+		if value := l.decode(l.selectedColumns[i], row[i]); value != "" {
 			user.Fields[l.selected[i]] = resolver.Text(value)
 		}
 	}
@@ -116,6 +117,8 @@ func (l *layout) decode(c column, value any) string {
 		s = v
 	case []byte:
 		s = string(v)
+	case int64:
+		return strconv.FormatInt(v, 10)
 	case time.Time:
 		return v.Format(time.RFC3339)
 	default:

@@ -1,6 +1,8 @@
 package console
 
 import (
+	"time"
+
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/login"
@@ -9,12 +11,6 @@ import (
 )
 
 // This file has what a helpdesk does for a user who cannot log in, or must not.
-
-// handOver is what the helpdesk gives the user. It is shown once.
-type handOver struct {
-	Password string
-	Link     *users.ResetLink
-}
 
 // resetPassword makes one up unless one was typed.
 func resetPassword(v *visit, who access.Ref) (done outcome, err error) {
@@ -27,7 +23,7 @@ func resetPassword(v *visit, who access.Ref) (done outcome, err error) {
 			return done, err
 		}
 		edit.MustChange = true
-		done.result = handOver{Password: edit.Password}
+		done = told("The password is set, and has to be changed at the next login. Give it to the user now; it is not shown again.").with(edit.Password)
 	case edit.Password == "":
 		return done, fault.Invalid.New("type a password, or have one generated")
 	case edit.MustChange:
@@ -49,17 +45,17 @@ func (v *visit) generatePassword(who access.Ref) (string, error) {
 }
 
 func unlockUser(v *visit, who access.Ref) (outcome, error) {
-	before, statusErr := v.cases.Users.Status(v.ctx, who)
-	err := v.cases.Users.Unlock(v.ctx, who)
-	switch {
-	case statusErr != nil:
-		return told("Any lock or pause is lifted."), err
+	done := told("Any lock or pause is lifted.")
+	switch before, err := v.cases.Users.Status(v.ctx, who); {
+	case err != nil: // The caller may be allowed to unlock whom they cannot see.
 	case before.State == resolver.Locked:
-		return told("The account is unlocked."), err
+		done = told("The account is unlocked.")
 	case before.PausedUntil != nil:
-		return told("The pause is lifted."), err
+		done = told("The pause is lifted.")
+	case before.State == resolver.Active:
+		return told("The account was neither locked nor paused."), nil
 	}
-	return told("The account was neither locked nor paused."), err
+	return done, v.cases.Users.Unlock(v.ctx, who)
 }
 
 func disableUser(v *visit, who access.Ref) (outcome, error) {
@@ -68,11 +64,15 @@ func disableUser(v *visit, who access.Ref) (outcome, error) {
 }
 
 func enableUser(v *visit, who access.Ref) (outcome, error) {
+	notice := "The account is enabled."
+	if before, err := v.cases.Users.Status(v.ctx, who); err == nil && (statusCard{Status: before}).HasEnded() {
+		notice = "The account is enabled, and has no last day any more."
+	}
 	state, err := switchUser(v, who, *users.SwitchTo(true))
 	if state != resolver.Active {
-		return told("The account is enabled, but its state is “%s”.", stateName(state)), err
+		return told("%s Its state is “%s”.", notice, stateName(state)), err
 	}
-	return told("The account is enabled."), err
+	return told("%s", notice), err
 }
 
 func setExpiry(v *visit, who access.Ref) (outcome, error) {
@@ -89,7 +89,7 @@ func setExpiry(v *visit, who access.Ref) (outcome, error) {
 	if expires.IsZero() {
 		return told("The account does not expire."), err
 	}
-	return told("The account works until %s.", v.Moment(expires)), err
+	return told("The account's last day is %s, by the server's clock.", expires.Local().Format(time.DateOnly)), err
 }
 
 func switchUser(v *visit, who access.Ref, wanted users.Switch) (resolver.State, error) {
@@ -104,5 +104,5 @@ func makeResetLink(v *visit, who access.Ref) (outcome, error) {
 	if v.Has("send") {
 		return told("The link is on its way. It works until %s.", v.Moment(link.Expires)), err
 	}
-	return outcome{result: handOver{Link: &link}}, err
+	return told("Give the user this link. It works until %s, and is not shown again.", v.Moment(link.Expires)).with(link.URL), err
 }

@@ -31,7 +31,7 @@ func readAuditQuery(v *visit) admin.AuditQuery {
 	if !query.Until.IsZero() && !query.Since.Before(query.Until) {
 		v.Failf("the first day is after the last")
 	}
-	for _, column := range []string{"user", "administrator", "realm", "client", "success"} {
+	for _, column := range []string{"user", "administrator", "realm", "resolver", "client", "success"} {
 		query.Match[column] = strings.TrimSpace(v.Text(column))
 	}
 	query.Match["action"] = "*" + strings.TrimSpace(v.Text("action")) + "*"
@@ -45,6 +45,9 @@ func readAuditQuery(v *visit) admin.AuditQuery {
 		if name, found := strings.CutSuffix(query.Match["user"], "@"+each.Name); found && query.Match["realm"] == "" {
 			query.Match["user"], query.Match["realm"] = name, each.Name
 		}
+	}
+	if superusers, _ := v.cases.Realms.Superuser(); len(superusers) == 1 { // The log then has administrators without their realm.
+		query.Match["administrator"] = strings.TrimSuffix(query.Match["administrator"], "@"+superusers[0])
 	}
 	return query
 }

@@ -68,6 +68,9 @@ func refOf(p users.Person) access.Ref {
 	return access.Ref{Realm: p.Realm, Resolver: p.Source.Name(), ID: p.ID}
 }
 
+// Resolver is that of a row that was picked.
+func (row bulkRow) Resolver() string { return row.ref.Resolver }
+
 // Pick is the value of a row's box. It has the id, since a name may also be a namesake's in an earlier resolver.
 func (*visit) Pick(r users.Record) string {
 	return url.Values{"realm": {r.Realm}, "resolver": {r.Source.Name()}, "userid": {r.ID}, "name": {r.Name}}.Encode()

@@ -91,10 +91,33 @@ func TestNoStaleFormReplacesANewerValueUnsaid(t *testing.T) {
 		send("2090-01-01").Says("Nothing was changed")
 		send("2091-01-01").Want(409, 0).Says("meanwhile")
 	}
-	for page, pairs := range map[string][]string{"policy?name=root": {"others", "*"}, "resolver?name=flat": nil, "realms": {"name", "guests", "resolvers", "flat"}} {
-		admin.Send(page, append(pairs, "do", "save", "version", "earlier")...).Want(409, 0).Says("meanwhile")
-	}
+	admin.Send("realms", "do", "save", "name", "guests", "resolvers", "flat", "version", "earlier").Want(409, 0).Says("meanwhile")
 	admin.Send(dorasPage).Says(`name="value" value="new"`, `name="roles" value="new"`, "2099-01-01")
+}
+
+func TestAnEditorSavesOnlyWhatWasEdited(t *testing.T) {
+	s := apitest.Start(t, server.Config{}).Campus()
+	s.Policy("self", "user", "userlist, sshkeys, password_min_length=9", "realm", "campus")
+	b := startBrowser(t, s.URL).open("").logIn("admin", apitest.AdminPassword).open("policy?name=self")
+	s.Policy("self", "user", "userlist, apitoken, password_min_length=10", "realm", "guests")
+	b.refused(409).send("#save", "description", "Mine", "action.password_min_length", "11").shows("has changed password_min_length meanwhile")
+	b.send("#save").shows("is saved")
+	s.OK("GET /policy/self").Says("Mine", "apitoken", `"11"`, "guests").Lacks("sshkeys", "campus")
+
+	b.open("resolver?name=staff")
+	s.OK("POST /resolver/staff", apitest.JSON{"Limit": "7", "Editable": "0"})
+	b.send("#save", "set.Where", "active > 0").shows("is saved")
+	s.OK("GET /resolver/staff").Says(`"Limit":"7"`, `"Editable":"0"`, "active \\u003e 0")
+}
+
+func TestANewSecretIsShownOnceAndAUserWithoutAPasswordCannotLogIn(t *testing.T) {
+	s := apitest.Start(t, server.Config{}).Campus()
+	s.OK("POST /user/", apitest.JSON{"resolver": "local", "user": "nia"})
+	admin := loggedIn(s, "admin")
+	admin.Send("users?q=nia@guests").Says("1 user")
+	admin.Send("user?login=nia@guests").Says("No password is set yet")
+	admin.Send("user?login=nia@guests", "do", "reset", "generate", "1").Says(`id="secret"`)
+	admin.Send("user?login=nia@guests").Says("has to be changed").Lacks(`id="secret"`)
 }
 
 func TestAnIdleSessionEndsAndALoginReturnsToItsPage(t *testing.T) {

@@ -96,8 +96,10 @@ var germanTexts = map[string]string{
 	"The name or the password is wrong.":                    "Der Name oder das Passwort ist falsch.",
 	"The new password is too long.":                         "Das neue Passwort ist zu lang.",
 	"The new password is too short.":                        "Das neue Passwort ist zu kurz.",
-	"The new password is too simple. Make it longer, mix capitals, digits and signs, and leave your name out.": "" +
-		"Das neue Passwort ist zu einfach. Wählen Sie ein längeres mit Großbuchstaben, Ziffern und Zeichen, ohne Ihren Namen.",
+	"The new password is too short for your organisation's own rules.": "" +
+		"Das neue Passwort ist für die Regeln Ihrer Einrichtung zu kurz.",
+	"The new password is too simple. Make it longer, and leave your name out. Your organisation may also ask for capitals, digits or signs.": "" +
+		"Das neue Passwort ist zu einfach. Wählen Sie ein längeres ohne Ihren Namen. Ihre Einrichtung kann auch Großbuchstaben, Ziffern oder Zeichen verlangen.",
 	"The new password was not accepted. Please choose another, or ask your helpdesk.": "" +
 		"Das neue Passwort wurde nicht angenommen. Bitte wählen Sie ein anderes oder fragen Sie Ihren Helpdesk.",
 	"The PIN or the one-time code is wrong.": "Die PIN oder der Einmalcode ist falsch.",

@@ -115,7 +115,7 @@ func TestAHelpdesksDay(t *testing.T) {
 
 	b.shows("Why they cannot log in", "has locked the account", "cn=teachers").look("user-locked").send("#unlock").shows("is unlocked", "They can log in")
 	b.press("#resets summary").look("user").send("#generate").look("user-reset")
-	s.As("").OK("POST /auth", apitest.JSON{"username": "hana", "password": evaluate[string](b, `document.getElementById("password").innerText`)})
+	s.As("").OK("POST /auth", apitest.JSON{"username": "hana", "password": evaluate[string](b, `document.getElementById("secret").innerText`)})
 	b.press("#resets summary").send("#make-link").shows("https://idm.example.org/console/reset")
 
 	b.click(".back a").shows("1 user").click("#results td a")

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
+	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/text"
@@ -14,7 +15,9 @@ import (
 type outcome struct {
 	// notice says it, on the page at next. That is relative to the prefix, and "" comes back.
 	notice, next string
-	// result, if set, is shown by the page at once, and so stands in no cookie or address.
+	// secret is shown once, below the notice. Loading that page again does not make another.
+	secret string
+	// result, if set, is shown by the page at once, with the form's input.
 	result any
 }
 
@@ -31,19 +34,27 @@ func (o outcome) at(next string) outcome {
 	return o
 }
 
+func (o outcome) with(secret string) outcome {
+	o.secret = secret
+	return o
+}
+
 // maxNoticeLength keeps the cookie far below the 4 KiB that browsers take.
 const maxNoticeLength = 1000
 
 // leaveNotice keeps a notice for the next page. It is sealed, so that no link can put words into the console's mouth.
-func (v *visit) leaveNotice(notice string) {
-	v.sealCookie(noticeCookie, text.Clip(notice, maxNoticeLength))
+func (v *visit) leaveNotice(o outcome) {
+	v.sealCookie(noticeCookie, o.secret+"\n"+text.Clip(o.notice, maxNoticeLength))
 }
 
-func (v *visit) takeNotice() string {
+func (v *visit) takeNotice() {
 	if v.cookie(noticeCookie) != "" {
 		v.setCookie(noticeCookie, "")
 	}
-	return v.sealedCookie(noticeCookie)
+	v.Secret, v.Notice, _ = strings.Cut(v.sealedCookie(noticeCookie), "\n")
+	if v.cases == nil { // The session that it was for has ended.
+		v.Secret = ""
+	}
 }
 
 // warning is something odd in a form, which its sender can insist on.

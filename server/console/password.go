@@ -3,6 +3,7 @@ package console
 import (
 	"errors"
 	"net/http"
+	"unicode/utf8"
 
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/resolver"
@@ -51,8 +52,8 @@ func changePassword(v *visit) (outcome, error) {
 		return outcome{}, errRepeatDiffers
 	}
 	err := v.cases.Users.ChangeOwnPassword(v.ctx, old, password)
-	if v.cases.Caller.PasswordOnly { // That token has done its one job.
-		return v.said("Your password is changed. Please log in with it.").at("login"), err
+	if caller := v.cases.Caller; caller.PasswordOnly { // That token has done its one job.
+		return v.said("Your password is changed. Please log in with it.").at(link("login", "username", caller.Name, "realm", caller.Realm)), err
 	}
 	return v.said("Your password is changed. Your other logins have ended."), err
 }
@@ -84,3 +85,15 @@ func rateStrength(v *visit) error {
 
 // StoreHasRules reports whether the caller's store may refuse a password that the service takes.
 func (v *visit) StoreHasRules() bool { return v.cases.Caller.User.State != "" }
+
+// isLongEnough reports whether the new password has the length that its page asks for.
+func (v *visit) isLongEnough() bool {
+	length := utf8.RuneCountInString(v.Text("password"))
+	switch view := v.Data.(type) {
+	case passwordView:
+		return length >= view.MinLength
+	case resetView:
+		return length >= view.MinLength
+	}
+	return false
+}

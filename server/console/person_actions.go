@@ -85,7 +85,7 @@ func makeToken(v *visit, _ access.Ref) (outcome, error) {
 		return outcome{}, v.Err()
 	}
 	token, err := v.cases.Tokens.Create(v.ctx, name, days)
-	return outcome{result: token}, err
+	return v.said("Copy this token now. It is not shown again.").with(token.Secret), err
 }
 
 func setRoles(v *visit, who access.Ref) (outcome, error) {

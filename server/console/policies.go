@@ -71,8 +71,8 @@ func savePolicy(v *visit) (outcome, error) {
 	if err != nil {
 		return outcome{}, err
 	}
-	wanted := view.read(v)
-	if err := cmp.Or(v.Err(), view.check(v, wanted)); err != nil || v.warns(view.newDoubts(wanted)) {
+	wanted, clashes := view.readEdits(v)
+	if err := cmp.Or(v.Err(), v.checkClashes(clashes), view.check(v, wanted)); err != nil || v.warns(view.newDoubts(wanted)) {
 		return outcome{}, err
 	}
 	done := told("The policy %s is saved.", wanted.Name)
@@ -87,10 +87,8 @@ func savePolicy(v *visit) (outcome, error) {
 		if stored.ID != view.ID {
 			return errPolicyTaken
 		}
-		if stored.ID != 0 {
-			if err := v.checkVersion("policy", *stored); err != nil {
-				return err
-			}
+		if stored.ID != 0 && versionOf(stored) != versionOf(view.Policy) {
+			return fault.Taken.New("somebody has changed this policy just now; save once more")
 		}
 		*stored = wanted
 		return nil

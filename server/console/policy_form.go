@@ -152,12 +152,24 @@ func (v *visit) picked(name string, choices, stored []string) []string {
 func (view policyView) Choices(name string) []string {
 	return map[string][]string{
 		"realm": view.Names.Realms, "resolver": view.Names.Resolvers, "adminrealm": view.Names.SuperuserRealms, "adminuser": view.Names.LocalAdmins,
-		policy.UpdateUserFields: append([]string{resolver.FieldPassword}, view.Names.Fields...),
+		policy.UpdateUserFields: append([]string{resolver.FieldPassword}, view.Names.Changeable...),
 	}[name]
 }
 
 // Words returns the value of an action that lists some.
 func (row actionRow) Words() []string { return strings.Fields(strings.ReplaceAll(row.Value, ",", " ")) }
+
+// readEdits returns the stored policy with what the form has edited.
+func (view policyView) readEdits(v *visit) (wanted policy.Policy, clashes []string) {
+	if view.ID == 0 {
+		return view.read(v), nil
+	}
+	stored := view.Policy
+	view.Policy, view.Known, view.Others = shownOr(v, stored), nil, nil
+	view.ID = stored.ID
+	view.addActions()
+	return mergePolicy(view.Policy, view.read(v), stored)
+}
 
 // read returns the policy as the form has it.
 func (view policyView) read(v *visit) policy.Policy {

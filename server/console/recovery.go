@@ -41,8 +41,9 @@ func (c *console) askForLink(w http.ResponseWriter, r *http.Request) {
 type resetView struct {
 	users.Code
 	users.ResetForm
-	IsGood    bool
-	Challenge *login.Challenge
+	IsGood, CanRecover bool
+	Help               string
+	Challenge          *login.Challenge
 }
 
 // beginReset keeps the code, which is in the page's address, out of every Referer.
@@ -67,7 +68,10 @@ func (v *visit) renderReset(code users.Code, challenge *login.Challenge) {
 		v.Problem = edge.Failed(v.w, v.r, err)
 	}
 	v.here.RawQuery = v.queryWith("user", code.Login, "realm", code.Realm, "code", code.Code)
-	v.Data = resetView{Code: code, ResetForm: form, IsGood: err == nil, Challenge: challenge}
+	v.Data = resetView{
+		Code: code, ResetForm: form, IsGood: err == nil, Challenge: challenge,
+		CanRecover: v.console.Recovery.IsOffered(), Help: v.console.LoginHelp,
+	}
 	v.mustRender("reset.html")
 }
 
@@ -76,7 +80,7 @@ func (c *console) resetPassword(w http.ResponseWriter, r *http.Request) {
 	challenge, err := v.reset(code)
 	if err == nil && challenge == nil {
 		v.setCookie(sessionCookie, "")
-		v.leaveNotice(v.T("Your password is changed. Please log in with it."))
+		v.leaveNotice(v.said("Your password is changed. Please log in with it."))
 		v.redirect(link("login", "username", code.Login, "realm", code.Realm))
 		return
 	}

@@ -14,7 +14,7 @@ import (
 var ruleTexts = map[resolver.PasswordRule]string{
 	resolver.TooShort:    "The new password is too short.",
 	resolver.TooLong:     "The new password is too long.",
-	resolver.TooSimple:   "The new password is too simple. Make it longer, mix capitals, digits and signs, and leave your name out.",
+	resolver.TooSimple:   "The new password is too simple. Make it longer, and leave your name out. Your organisation may also ask for capitals, digits or signs.",
 	resolver.UsedBefore:  "You have used this password before. Please choose a new one.",
 	resolver.TooRecent:   "Your password was changed too recently. Please try again later.",
 	resolver.Unencrypted: "Your password cannot be changed safely at the moment. Please tell your helpdesk.",
@@ -72,6 +72,8 @@ func (v *visit) Refusal() string {
 		return ""
 	case v.byAdmin && (!v.Translated || v.Section == ""):
 		return wordForAdmins(v.Problem)
+	case v.Problem.Rule == string(resolver.TooShort) && v.isLongEnough():
+		return v.T("The new password is too short for your organisation's own rules.")
 	}
 	return v.T(wordForUsers(v.Problem, v.Text("do")))
 }

@@ -84,6 +84,9 @@ func (view *resolverView) addFields(t resolver.Type) {
 	secrets := slices.Concat(t.Secrets, view.Censored)
 	for _, setting := range form {
 		field := settingField{Setting: setting, Value: view.Settings[setting.Name], Secret: slices.Contains(secrets, setting.Name)}
+		if !strings.HasPrefix(field.Label, field.Name) { // Messages and the manual have the name.
+			field.Label += " (" + field.Name + ")"
+		}
 		if setting.Advanced {
 			view.Advanced = append(view.Advanced, field)
 		} else {
@@ -108,6 +111,22 @@ func (view *resolverView) readSettings(v *visit) resolver.Settings {
 			settings[field.Name] = sent
 		case field.Value != "" && !field.Secret: // An empty secret keeps the stored one.
 			settings[field.Name] = ""
+		}
+	}
+	return settings
+}
+
+// unedited returns what readSettings would for a form that was not touched.
+func (view *resolverView) unedited() resolver.Settings {
+	settings := resolver.Settings{}
+	for _, field := range slices.Concat(view.Usual, view.Advanced) {
+		switch {
+		case field.IsSwitch() && field.IsOn():
+			settings[field.Name] = "True"
+		case field.IsSwitch():
+			settings[field.Name] = "False"
+		case !field.Secret:
+			settings[field.Name] = strings.ReplaceAll(field.Value, "\r\n", "\n")
 		}
 	}
 	return settings
@@ -157,7 +176,7 @@ func (s settingField) readMapping(v *visit) string {
 }
 
 // placeMistakes repeats each clause of a failure beside the settings that it names or quotes.
-func (view *resolverView) placeMistakes(v *visit, sent resolver.Settings, finding string, err error) {
+func (view *resolverView) placeMistakes(v *visit, finding string, err error) {
 	if fault.Is(err, fault.Invalid) {
 		finding = err.Error()
 	}
@@ -165,7 +184,7 @@ func (view *resolverView) placeMistakes(v *visit, sent resolver.Settings, findin
 	for clause := range strings.SplitSeq(finding, "; ") {
 		var named []string
 		for _, field := range slices.Concat(view.Usual, view.Advanced) {
-			isQuoted := !field.Secret && len(sent[field.Name]) > len("False") && strings.Contains(clause, sent[field.Name])
+			isQuoted := field.Kind == resolver.AddressSetting && v.Text("set."+field.Name) != "" && strings.Contains(clause, v.Text("set."+field.Name))
 			if isQuoted || slices.Contains(strings.FieldsFunc(clause, endsSettingName), field.Name) {
 				named = append(named, field.Name)
 			}

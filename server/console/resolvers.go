@@ -63,21 +63,21 @@ func testResolver(v *visit) (outcome, error) {
 	}
 	report, err := v.cases.Resolvers.Test(v.ctx, edit)
 	if !report.OK || report.Users == 0 {
-		view.placeMistakes(v, edit.Settings, report.Description, err)
+		view.placeMistakes(v, report.Description, err)
 	}
 	return outcome{result: resolverOutcome{Test: &report}}, err
 }
 
 func saveResolver(v *visit) (outcome, error) {
 	view, edit, err := readResolver(v)
-	if err := cmp.Or(err, v.checkVersion("resolver", view.Settings)); err != nil {
+	if err != nil {
 		return outcome{}, err
 	}
 	saved, err := v.cases.Resolvers.Save(v.ctx, edit)
 	if err != nil && view.IsNew && (snapshot.CheckResolverName(edit.Name) != nil || fault.Is(err, fault.Taken)) {
 		v.mistake("newname", sentence(err.Error()))
 	}
-	view.placeMistakes(v, edit.Settings, "", err)
+	view.placeMistakes(v, "", err)
 	switch {
 	case saved.Rekeyed != nil:
 		return outcome{result: resolverOutcome{Rekeyed: saved.Rekeyed}}, err
@@ -90,9 +90,17 @@ func saveResolver(v *visit) (outcome, error) {
 func readResolver(v *visit) (resolverView, admin.ResolverEdit, error) {
 	view, err := loadResolver(v)
 	edit := admin.ResolverEdit{Name: cmp.Or(view.Name, strings.TrimSpace(v.Text("newname"))), Type: view.Type, MustBeNew: view.IsNew}
-	edit.Settings = view.readSettings(v)
 	edit.Rekey, edit.KeepIDs = v.Text("ids") == "move", v.Text("ids") == "keep"
-	return view, edit, cmp.Or(err, v.Err())
+	if err != nil || view.IsNew {
+		edit.Settings = view.readSettings(v)
+		return view, edit, cmp.Or(err, v.Err())
+	}
+	shown := resolverView{ResolverView: view.ResolverView}
+	shown.Settings = shownOr(v, view.Settings)
+	shown.addFields(v.cases.Resolvers.Types()[view.Type])
+	edit.Settings = shown.readSettings(v)
+	clashes := mergeSettings(shown.Settings, shown.unedited(), edit.Settings, view.Settings)
+	return view, edit, cmp.Or(v.Err(), v.checkClashes(clashes))
 }
 
 func deleteResolver(v *visit) (outcome, error) {

@@ -116,7 +116,7 @@ func (c *console) logout(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	v.setCookie(sessionCookie, "")
-	v.leaveNotice(v.T("You are logged out."))
+	v.leaveNotice(v.said("You are logged out."))
 	v.redirect("login")
 }
 
@@ -128,7 +128,7 @@ func (v *visit) askForLogin() {
 			notice = "Your session has ended, and the form was not saved. Please log in again."
 		}
 		v.setCookie(sessionCookie, "")
-		v.leaveNotice(v.T(notice))
+		v.leaveNotice(v.said(notice))
 	}
 	if !isPage(v.here.Path) {
 		v.here = &url.URL{}

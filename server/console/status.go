@@ -68,6 +68,8 @@ func (c *statusCard) addLoginMode() {
 	switch {
 	case c.LoginMode == policy.LoginDisabled:
 		c.add("A policy turns this user's logins off, with login_mode.")
+	case c.NoPassword && c.LoginMode == policy.LoginUserStore:
+		c.add("No password is set yet.")
 	case len(c.Tokens) > 0 && !slices.ContainsFunc(c.Tokens, isUsable):
 		c.add("Each of the user's tokens is off or has had too many wrong tries. That is mended in the MFA server.")
 	case c.LoginMode == policy.LoginMFA && c.Tokens != nil && len(c.Tokens) == 0:
@@ -80,6 +82,9 @@ func (c statusCard) IsHeld() bool { return c.State == resolver.Locked || c.Pause
 
 // IsOff reports whether enabling would.
 func (c statusCard) IsOff() bool { return access.IsBarred(c.State) }
+
+// HasEnded reports whether the last day has passed. Enabling then removes it.
+func (c statusCard) HasEnded() bool { return c.Expires != nil && c.Expires.Before(time.Now()) }
 
 // LastDay is "" for an account that does not expire.
 func (c statusCard) LastDay() string {

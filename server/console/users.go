@@ -50,6 +50,11 @@ func loadUsers(v *visit) (_ any, err error) {
 	if realmName := v.Text("realm"); realmName != "" {
 		query.Realms = []string{realmName}
 	}
+	for _, realmName := range view.Realms { // The console shows a user as name@realm.
+		if name, found := strings.CutSuffix(strings.TrimSpace(v.Text("q")), "@"+realmName); found && slices.Contains(query.Realms, realmName) {
+			query.Realms, query.Match[users.FieldWords] = []string{realmName}, name
+		}
+	}
 	if view.List, err = v.cases.Users.List(v.ctx, query); err != nil { // The form stays, so that another search can be tried.
 		view.Trouble = access.Translate(err, true)
 	}

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
@@ -26,8 +25,6 @@ var functions = template.FuncMap{
 	"plural":   func(count int, noun string) string { return text.Plural(int64(count), noun) },
 	"fullName": fullName,
 	"state":    stateName,
-	// day is in the server's zone, as the end of an account is.
-	"day": func(t time.Time) string { return t.Local().Format(time.DateOnly) },
 }
 
 // Base is the console's own path, as the browser sees it.

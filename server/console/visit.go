@@ -42,8 +42,8 @@ type visit struct {
 	IdleLeft int
 	// Data is what the page loaded, and Result what an action left for it to show.
 	Data, Result any
-	// Notice says what the last form did.
-	Notice string
+	// Notice says what the last form did, and Secret is what it made.
+	Notice, Secret string
 	// sent is the form that came back, with its input. Problem or Warnings say why.
 	sent     string
 	Problem  *fault.Error
@@ -151,7 +151,7 @@ func (v *visit) submit(p page) {
 	case done.result != nil:
 		v.Result = done.result
 	case v.Warnings == nil:
-		v.leaveNotice(done.notice)
+		v.leaveNotice(done)
 		v.redirect(cmp.Or(done.next, v.here.String()))
 		return
 	}
@@ -180,7 +180,7 @@ func (v *visit) fail(problem *fault.Error) {
 
 // render sends a page, with the status of the refusal if it shows one.
 func (v *visit) render(name string) error {
-	v.Notice = v.takeNotice()
+	v.takeNotice()
 	var html bytes.Buffer
 	if err := v.console.templates[name]().ExecuteTemplate(&html, "layout", v); err != nil {
 		return err

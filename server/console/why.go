@@ -79,7 +79,7 @@ func (view whyView) Because() string {
 	if rest, found := strings.CutPrefix(view.Reason, "denied by "); found {
 		return sentence("It is denied by " + rest)
 	}
-	return sentence(view.Reason)
+	return sentence(strings.Replace(view.Reason, "is not yours to change", "is not theirs to change", 1))
 }
 
 // missWords say, by the field that does not match, why a policy played no part.
