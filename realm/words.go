@@ -4,7 +4,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/resolver"
@@ -36,7 +35,7 @@ type word struct {
 func ParseWords(typed string) Words {
 	var parts []string
 	inNumber := false
-	for _, part := range strings.FieldsFunc(text.Fold(typed), func(r rune) bool { return unicode.IsSpace(r) || r == ',' }) {
+	for _, part := range text.Words(text.Fold(typed)) {
 		isNumber := numberPart.MatchString(part)
 		if isNumber && inNumber {
 			parts[len(parts)-1] += " " + part

@@ -15,6 +15,11 @@ const (
 // FieldPassword names the password where a list of fields includes it. No User has it.
 const FieldPassword = "password"
 
+// UsualFields returns the names of the fields that consoles expect of every store, in the order in which they show them.
+func UsualFields() []string {
+	return []string{"givenname", "surname", "email", "mobile", "phone", "description"}
+}
+
 // User is one user of a store. It may be shared, so nobody changes it.
 type User struct {
 	// ID identifies the user within the store.

@@ -2,8 +2,6 @@ package server
 
 import (
 	"encoding/json"
-	"iter"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -24,45 +22,69 @@ type records struct {
 
 func (r records) appendJSON(out []byte) []byte {
 	out = append(out, '[')
-	var source *realm.Source
-	var fields []string
+	var shape recordShape
 	for i := range r.list {
 		record := &r.list[i]
-		if record.Source != source {
-			source, fields = record.Source, r.shown(maps.Keys(record.Source.Schema().Fields))
+		if record.Source != shape.source || record.Realm != shape.realm {
+			shape = r.shapeOf(record)
 		}
 		if i > 0 {
 			out = append(out, ',')
 		}
-		out = r.appendRecord(out, record, fields)
+		out = r.appendRecord(out, record, &shape)
 	}
 	return append(out, ']')
 }
 
-// shown sorts the names, and drops those that are not asked for or that the service sets itself.
-func (r records) shown(names iter.Seq[string]) []string {
-	return slices.DeleteFunc(slices.Sorted(names), func(name string) bool {
+// recordShape is what the records of one resolver in one realm have in common.
+type recordShape struct {
+	source *realm.Source
+	realm  string
+	// members are those that are the same in each, as JSON.
+	members []byte
+	fields  []string
+	// storeState says that the store has a field named state.
+	storeState bool
+}
+
+func (r records) shapeOf(record *users.Record) recordShape {
+	members := appendString(append(make([]byte, 0, 96), `,"resolver":`...), record.Source.Name())
+	if record.Realm != "" {
+		members = appendString(append(members, `,"realm":`...), record.Realm)
+	}
+	return recordShape{
+		source: record.Source, realm: record.Realm,
+		members:    strconv.AppendBool(append(members, `,"editable":`...), record.Editable()),
+		fields:     shownNames(r, record.Source.Schema().Fields),
+		storeState: access.HasField(record.Source, access.FieldState),
+	}
+}
+
+// shownNames sorts a map's names, and drops those that are not asked for or that the service sets itself.
+func shownNames[Map ~map[string]V, V any](r records, byName Map) []string {
+	names := make([]string, 0, len(byName))
+	for name := range byName {
 		switch name {
 		case "password", resolver.FieldName, resolver.FieldID, "resolver", "realm", "editable":
-			return true
+		default:
+			if r.wants(name) {
+				names = append(names, name)
+			}
 		}
-		return !r.wants(name)
-	})
+	}
+	slices.Sort(names)
+	return names
 }
 
 func (r records) wants(name string) bool {
 	return len(r.picked) == 0 || slices.Contains(r.picked, name)
 }
 
-func (r records) appendRecord(out []byte, record *users.Record, fields []string) []byte {
+func (r records) appendRecord(out []byte, record *users.Record, shape *recordShape) []byte {
 	out = appendString(append(out, `{"username":`...), record.Name)
 	out = appendString(append(out, `,"userid":`...), record.ID)
-	out = appendString(append(out, `,"resolver":`...), record.Source.Name())
-	if record.Realm != "" {
-		out = appendString(append(out, `,"realm":`...), record.Realm)
-	}
-	out = strconv.AppendBool(append(out, `,"editable":`...), record.Editable())
-	hasState, listed := record.State != "" && !access.HasField(record.Source, access.FieldState), 0
+	out = append(out, shape.members...)
+	hasState, listed := record.State != "" && !shape.storeState, 0
 	if hasState && r.wants("state") {
 		out = appendString(append(out, `,"state":`...), string(record.State))
 	}
@@ -73,20 +95,20 @@ func (r records) appendRecord(out []byte, record *users.Record, fields []string)
 		}
 		return found
 	}
-	for _, name := range fields {
+	for _, name := range shape.fields {
 		if add(name) {
 			listed++
 		}
 	}
 	if listed < len(record.Fields) { // A resolver may give fields that its schema lacks.
-		for _, name := range r.shown(maps.Keys(record.Fields)) {
-			if !slices.Contains(fields, name) {
+		for _, name := range shownNames(r, record.Fields) {
+			if !slices.Contains(shape.fields, name) {
 				add(name)
 			}
 		}
 	}
 	if len(record.Custom) > 0 {
-		for _, name := range r.shown(maps.Keys(record.Custom)) {
+		for _, name := range shownNames(r, record.Custom) {
 			out = appendMember(out, name, record.Custom[name])
 		}
 	}

@@ -67,7 +67,7 @@ func newRestoreCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			fmt.Fprintln(cmd.ErrOrStderr(), "Nodes that run on this database stall until the restore ends: they turn unready, and logins and changes wait or fail.")
+			fmt.Fprintln(cmd.ErrOrStderr(), "Any nodes that run on this database stall until the restore ends: they turn unready, and logins and changes wait or fail.")
 			rows, err := storage.storage().Restore(cmd.Context(), backup, force)
 			if err := report(cmd, err, "Restored %d rows. All logins have ended.", rows); err != nil {
 				return err

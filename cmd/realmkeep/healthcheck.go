@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"crypto/tls"
+	"encoding/json"
 	"fmt"
 	"net"
 	"net/http"
@@ -35,8 +37,13 @@ func newHealthcheckCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if reply.Body.Close(); reply.StatusCode != http.StatusOK {
-				return fmt.Errorf("the service is not ready: %s", reply.Status)
+			defer reply.Body.Close()
+			if reply.StatusCode != http.StatusOK {
+				var refusal struct {
+					Result struct{ Error struct{ Message string } }
+				}
+				_ = json.NewDecoder(reply.Body).Decode(&refusal) // Without a reason, the status has to do.
+				return fmt.Errorf("the service is not ready: %s", cmp.Or(refusal.Result.Error.Message, reply.Status))
 			}
 			return report(cmd, nil, "ready")
 		},

@@ -49,6 +49,13 @@ func TestChangedFilesAreServedWithoutARestart(t *testing.T) {
 	if !isServed() {
 		t.Error("the last good certificate is not served")
 	}
+
+	expired := testrig.NewAuthority(t).Issue(t, testrig.CertificateOptions{Hosts: []string{"127.0.0.1"}, Expired: true})
+	testrig.Check(t, errors.Join(os.Rename(expired.CertFile, folder+"/cert"), os.Rename(expired.KeyFile, folder+"/key")))
+	testrig.Eventually(t, "the node refuses a certificate that has expired", func() bool { return strings.Contains(node.Log(), "has expired") })
+	if !isServed() {
+		t.Error("it has replaced a valid one")
+	}
 }
 
 func TestAnIssuerIsTrustedOnlyWhileTheFileSaysSo(t *testing.T) {

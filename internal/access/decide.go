@@ -8,6 +8,7 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/policy"
+	"github.com/realmkeep/realmkeep/resolver"
 )
 
 // Scope returns the scope of the policies that the caller falls under.
@@ -77,8 +78,7 @@ func (r *Request) decideOperation(op Operation, about Subject, lenient bool) (de
 	return decision, err
 }
 
-// usualFields are those that consoles expect of every store.
-var usualFields = []string{"givenname", "surname", "email", "mobile", "phone", "description"}
+var usualFields = resolver.UsualFields()
 
 func (r *Request) askAboutAttribute(question *policy.Request, asked attribute) {
 	question.Key, question.Value = asked.key, asked.value

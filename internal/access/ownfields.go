@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -26,7 +27,7 @@ var (
 func (r *Request) namedFields(ctx context.Context) (named []string, err error) {
 	decision, err := r.Setting(policy.ScopeUser, policy.UpdateUserFields, r.Self(ctx))
 	for _, rule := range decision.Rules {
-		named = append(named, strings.Fields(strings.ReplaceAll(rule.Action.Value, ",", " "))...)
+		named = append(named, text.Words(rule.Action.Value)...)
 	}
 	return named, err
 }

@@ -194,7 +194,7 @@ func (a AuditLog) hideColumns(ctx context.Context, view *auditView) error {
 func (a AuditLog) hiddenColumns(ctx context.Context) (hidden []string, err error) {
 	decision, err := a.req.Setting(a.req.Scope(), policy.HideAuditColumns, a.req.Reach(ctx))
 	for _, rule := range decision.Rules {
-		for _, column := range strings.Fields(strings.ToLower(strings.ReplaceAll(rule.Action.Value, ",", " "))) {
+		for _, column := range text.Words(strings.ToLower(rule.Action.Value)) {
 			column = strings.Replace(column, "privacyidea_", "edumfa_", 1)
 			if slices.Contains(audit.Columns(), column) || audit.IsForeign(column) {
 				hidden = append(hidden, column)

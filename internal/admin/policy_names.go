@@ -11,6 +11,7 @@ import (
 	"github.com/realmkeep/realmkeep/attributes"
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/audit"
+	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/resolver"
@@ -130,14 +131,14 @@ func (n PolicyNames) doubtsOn(scope string, action policy.Action) (doubts []stri
 	case action.Name == policy.LoginMode && !n.HasMFAServer && !slices.Contains([]string{policy.LoginUserStore, policy.LoginDisabled}, action.Value):
 		return []string{"No MFA server is linked or named by --mfa-url, so nobody whom this policy matches could log in."}
 	case action.Name == policy.HideAuditColumns:
-		for _, column := range strings.Fields(strings.ToLower(strings.ReplaceAll(action.Value, ",", " "))) {
+		for _, column := range text.Words(strings.ToLower(action.Value)) {
 			if !slices.Contains(audit.Columns(), column) && !audit.IsForeign(column) {
 				doubts = append(doubts, fmt.Sprintf("The audit log has no column %q.", column))
 			}
 		}
 	case action.Name == policy.UpdateUserFields:
 		known := slices.Concat(n.Changeable, access.OwnProfileKeys, []string{resolver.FieldPassword})
-		for _, field := range strings.Fields(strings.ReplaceAll(action.Value, ",", " ")) {
+		for _, field := range text.Words(action.Value) {
 			if !slices.Contains(known, field) {
 				doubts = append(doubts, fmt.Sprintf("No store lets the field %q be changed.", field))
 			}

@@ -3,6 +3,7 @@ package app
 import (
 	"crypto/tls"
 	"errors"
+	"time"
 
 	"github.com/realmkeep/realmkeep/internal/certs"
 	"github.com/realmkeep/realmkeep/internal/login"
@@ -23,10 +24,18 @@ func (o Options) openFiles() (files watchedFiles, err error) {
 	if o.CertFile != "" || o.KeyFile != "" {
 		files.certificate, certificateErr = watched.Open("--tls-cert and --tls-key", func() (*tls.Certificate, error) {
 			pair, err := certs.Pair(o.CertFile, o.KeyFile)
+			if inForce := files.certificate.Value(); err == nil && inForce != nil && isValidNow(inForce) && !isValidNow(&pair) {
+				return nil, errors.New("the certificate has expired, or is not valid yet")
+			}
 			return &pair, err
 		}, o.Log)
 	}
 	return files, errors.Join(trustedErr, certificateErr)
+}
+
+func isValidNow(certificate *tls.Certificate) bool {
+	now := time.Now()
+	return now.After(certificate.Leaf.NotBefore) && now.Before(certificate.Leaf.NotAfter)
 }
 
 // RefreshFiles reads the rule file, the trusted issuers and the certificate again.

@@ -29,17 +29,18 @@ func TestTheLogLosesNoLineAndKeepsTheirOrder(t *testing.T) {
 
 func TestTheHeadroomShrinksAsTheHeapGrows(t *testing.T) {
 	t.Setenv("GOGC", "")
+	t.Setenv("GOMEMLIMIT", "")
 	PaceCollector()
-	settlesAt := func(what string, holds func(percent uint64) bool) {
+	settlesAt := func(what string, holds func(limit uint64) bool) {
 		testrig.Eventually(t, what, func() bool {
 			runtime.GC()
-			percent := []metrics.Sample{{Name: "/gc/gogc:percent"}}
-			metrics.Read(percent)
-			return holds(percent[0].Value.Uint64())
+			limit := []metrics.Sample{{Name: "/gc/gomemlimit:bytes"}}
+			metrics.Read(limit)
+			return holds(limit[0].Value.Uint64())
 		})
 	}
-	large := make([]byte, 4*minHeadroom)
-	settlesAt("a large heap gets a fifth", func(percent uint64) bool { return percent == 20 })
+	large := make([]byte, 2*usualMemory)
+	settlesAt("a large heap gets about a fifth", func(limit uint64) bool { return limit > 2*usualMemory+minHeadroom && limit < 3*usualMemory })
 	runtime.KeepAlive(large)
-	settlesAt("a small one gets more than itself", func(percent uint64) bool { return percent > 100 })
+	settlesAt("a small one gets the usual", func(limit uint64) bool { return limit == usualMemory })
 }

@@ -14,7 +14,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/text"
 )
 
 // MinLength is the least length of a secret. It is not stretched, so it must be random.
@@ -89,7 +90,7 @@ func (r *Ring) Preferring(label, sealed string) *Ring {
 }
 
 // Split reads a list of secrets, separated by commas or white space.
-func Split(list string) []string { return strings.Fields(strings.ReplaceAll(list, ",", " ")) }
+func Split(list string) []string { return text.Words(list) }
 
 // ReadFile returns the secrets in a file. If create is set, a missing file is made with a new secret.
 // verbatim are the same, with any byte-order mark or UTF-16 left in: format 1 took those for part of the secret.

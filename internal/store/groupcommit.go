@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"runtime"
 	"sync"
 	"sync/atomic"
 
@@ -103,6 +104,9 @@ func (g *groupCommitter) endTurn(isFirst, succeeded bool) {
 }
 
 func (g *groupCommitter) commitIfLast() {
+	if g.waiting.Load() == 0 {
+		runtime.Gosched() // Requests that are ready to run get as far as the queue, and share the sync.
+	}
 	if g.open != nil && (g.waiting.Load() == 0 || g.open.size >= maxGroup) {
 		g.end(g.run(`COMMIT`))
 	}

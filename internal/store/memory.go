@@ -87,6 +87,9 @@ func (m *memory) drop(s subject) {
 func (m *memory) recall(of subject, realm string, userIDs []string, found func(userID string, value any)) (unknown []string, generation uint64) {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
+	if !m.present.mayHave(of) { // None of the resolver's users has any.
+		return nil, m.generation
+	}
 	for _, of.userID = range userIDs {
 		if !m.present.mayHave(of) {
 			continue

@@ -91,6 +91,11 @@ func List(s string) []string {
 	return items
 }
 
+// Words splits at blanks and commas.
+func Words(s string) []string {
+	return strings.FieldsFunc(s, func(r rune) bool { return unicode.IsSpace(r) || r == ',' })
+}
+
 // Bool reads true, false, 1 or 0 in any case. Other words are not ok, so that a typo turns nothing off.
 func Bool(s string) (value, ok bool) {
 	switch strings.ToLower(strings.TrimSpace(s)) {

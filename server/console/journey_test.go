@@ -109,7 +109,7 @@ func TestAHelpdesksDay(t *testing.T) {
 	b := startBrowser(t, s.URL)
 	testrig.Must(chromedp.Call(b.ctx, emulation.SetTimezoneOverride, emulation.SetTimezoneOverrideParams{TimezoneID: "Asia/Tokyo"}))(t)
 	b.open("").logIn("kim@helpdesk", "kim-Secret-2026").send("[role=search]").shows("3007 users", "1 to 25").click("[rel=next]").shows("26 to 50")
-	b.open("users?q=marta+da").shows("Marta Dahl", "disabled").look("users").open("users?q=a&state=disabled").shows("1 user", "marta.dahl")
+	b.open("users?q=marta+da").shows("Marta Dahl", "disabled").open("users?q=030+23125+55").look("users").open("users?q=a&state=disabled").shows("1 user", "marta.dahl")
 	b.open("users?q=haddad").shows("guests").open("users?q=0420/200001").shows("Hana Nováková")
 	b.open("users").typeIn("[name=q]", "nováková han").await("1 user").click("#results td a")
 

@@ -26,7 +26,7 @@ type fieldRow struct {
 type usualField struct{ label, inputType, autocomplete string }
 
 var (
-	usualFields = []string{"givenname", "surname", "email", "mobile", "phone", "description"}
+	usualFields = resolver.UsualFields()
 	fieldLooks  = map[string]usualField{
 		"givenname": {"Given name", "text", "given-name"}, "surname": {"Surname", "text", "family-name"}, "email": {"Email", "email", "email"},
 		"mobile": {"Mobile", "tel", "mobile tel"}, "phone": {"Phone", "tel", "work tel"}, "description": {"Description", "text", "off"},

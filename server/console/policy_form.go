@@ -12,6 +12,7 @@ import (
 	"github.com/realmkeep/realmkeep/attributes"
 	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/policy"
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -157,7 +158,7 @@ func (view policyView) Choices(name string) []string {
 }
 
 // Words returns the value of an action that lists some.
-func (row actionRow) Words() []string { return strings.Fields(strings.ReplaceAll(row.Value, ",", " ")) }
+func (row actionRow) Words() []string { return text.Words(row.Value) }
 
 // readEdits returns the stored policy with what the form has edited.
 func (view policyView) readEdits(v *visit) (wanted policy.Policy, clashes []string) {

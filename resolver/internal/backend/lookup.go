@@ -14,7 +14,7 @@ import (
 // UsualFields returns the six fields that consoles expect of every store.
 func UsualFields() map[string]resolver.Field {
 	fields := map[string]resolver.Field{}
-	for _, name := range []string{"givenname", "surname", "email", "mobile", "phone", "description"} {
+	for _, name := range resolver.UsualFields() {
 		fields[name] = resolver.Field{Source: name}
 	}
 	return fields
