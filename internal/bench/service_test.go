@@ -83,18 +83,23 @@ func (s stores) serve(t testing.TB, program string, policies int) service {
 }
 
 func (s stores) serveOn(t testing.TB, db database, program string, policies int) service {
+	s.importInto(t, db, program, policies)
+	started := startService(t, program, db.flags...)
+	started.Client = started.Login("admin", apitest.AdminPassword)
+	return started
+}
+
+func (s stores) importInto(t testing.TB, db database, program string, policies int) {
 	file := configfile.File{Policies: policiesOf(policies)}
 	for kind, settings := range s.settings {
-		file.Resolvers = append(file.Resolvers, configfile.Resolver{Name: kind, Type: settings["type"], Settings: settings})
-		file.Realms = append(file.Realms, configfile.Realm{Name: kind, Members: []configfile.Member{{Resolver: kind}}})
+		name := s.prefix + kind
+		file.Resolvers = append(file.Resolvers, configfile.Resolver{Name: name, Type: settings["type"], Settings: settings})
+		file.Realms = append(file.Realms, configfile.Realm{Name: name, Members: []configfile.Member{{Resolver: name}}})
 	}
 	written := testrig.Must(os.Create(filepath.Join(t.TempDir(), "config.yaml")))(t)
 	testrig.Check(t, file.Write(written))
 	testrig.Check(t, written.Close())
 	testrig.Run(t, exec.Command(program, append([]string{"import", "--edumfa-db", s.edumfaDatabase(t), written.Name()}, db.flags...)...))
-	started := startService(t, program, db.flags...)
-	started.Client = started.Login("admin", apitest.AdminPassword)
-	return started
 }
 
 // policiesOf returns one policy for "admin", and others with the same actions for somebody else. They say

@@ -22,6 +22,8 @@ var kinds = []string{"flat", "sql", "ldap"}
 type stores struct {
 	users    int
 	settings map[string]resolver.Settings
+	// prefix starts the names of their resolvers and realms.
+	prefix string
 }
 
 func nameOf(user int) string { return fmt.Sprintf("u%07d", user) }
@@ -48,7 +50,7 @@ func newStores(t testing.TB, users int) stores {
 	table.Run(t, `WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < $1) INSERT INTO users SELECT i + 1, printf('u%07d', i), $2,
 		'Given' || i, 'Sur' || i, printf('u%07d@campus.example', i), '+49 170 ' || i, '+49 30 ' || i, 'Room ' || i FROM n`, users, hash)
 	directory := testrig.StartSlapd(t, testrig.SlapdOptions{LDIF: "dn: ou=many," + testrig.Suffix + "\nobjectClass: organizationalUnit\nou: many\n\n" + ldif.String()})
-	return stores{users, map[string]resolver.Settings{
+	return stores{users: users, settings: map[string]resolver.Settings{
 		"flat": {"type": "passwdresolver", "fileName": testrig.WriteFile(t, t.TempDir(), "passwd", passwd.String())},
 		"sql": testrig.With(table.Settings, resolver.Settings{
 			"type": "sqlresolver", "Table": "users", "Limit": fmt.Sprint(listSize),
@@ -70,9 +72,9 @@ func (s stores) edumfaDatabase(t testing.TB) string {
 	insert := testrig.Must(tx.Prepare(`INSERT INTO customuserattribute VALUES (NULL, $1, $2, $3, 'department', 'sales', ''), (NULL, $1, $2, $3, 'city', 'Oslo', '')`))(t)
 	defer insert.Close()
 	for realmID, kind := range kinds {
-		testrig.Must(tx.Exec(`INSERT INTO realm VALUES ($1, $2)`, realmID, kind))(t)
+		testrig.Must(tx.Exec(`INSERT INTO realm VALUES ($1, $2)`, realmID, s.prefix+kind))(t)
 		for user := 0; user < s.users; user += 10 {
-			testrig.Must(insert.Exec(idOf(kind, user), kind, realmID))(t)
+			testrig.Must(insert.Exec(idOf(kind, user), s.prefix+kind, realmID))(t)
 		}
 	}
 	testrig.Check(t, tx.Commit())

@@ -17,23 +17,28 @@ var walks = []struct{ name, first string }{
 	{"graph-sorted", "/graph/v1.0/users?$top=100&$orderby=displayName"},
 }
 
-// BenchmarkWalks compares a tenth of the users with all.
+// BenchmarkWalks compares a realm with one of a tenth of its users. One service has both, so that they meet the same heap.
 func BenchmarkWalks(b *testing.B) {
-	small, large, program := newStores(b, *users/10), newStores(b, *users), build(b)
-	few, many := small.serve(b, program, 100), large.serve(b, program, 100)
+	small, large, program, db := newStores(b, *users/10), newStores(b, *users), build(b), newDatabase(b, sqlite)
+	small.prefix = "few-"
+	small.importInto(b, db, program, 100)
+	s := large.serveOn(b, db, program, 100)
 	for _, kind := range kinds {
-		for _, s := range []service{few, many} {
-			s.OK("POST /defaultrealm/" + kind)
+		for _, each := range []stores{small, large} {
+			s.OK("POST /defaultrealm/" + each.prefix + kind)
 			s.With("Authorization", "Bearer "+s.Token).OK("GET /api/v4/users") // Everybody gets their permanent ids.
 		}
 		for _, w := range walks {
 			b.Run(kind+"-"+w.name, func(b *testing.B) {
-				defer many.resetPeak()
-				first := strings.Replace(w.first, "REALM", kind, 1)
-				short := []float64{few.walk(b, first, small.users), few.walk(b, first, small.users)}
-				long := many.walk(b, first, large.users)
-				short = append(short, few.walk(b, first, small.users))
-				report(b, long, "s", long/percentile(short, 50), "times-a-tenth", many.megabytes("VmHWM"), "peak-MB")
+				defer s.resetPeak()
+				through := func(each stores) float64 {
+					s.OK("POST /defaultrealm/" + each.prefix + kind)
+					return s.walk(b, strings.Replace(w.first, "REALM", each.prefix+kind, 1), each.users)
+				}
+				short := []float64{through(small), through(small)}
+				long := through(large)
+				short = append(short, through(small))
+				report(b, long, "s", long/percentile(short, 50), "times-a-tenth", s.megabytes("VmHWM"), "peak-MB")
 			})
 		}
 	}

@@ -21,6 +21,8 @@ import (
 // maxLoginLength is well above a name and a realm of the greatest length.
 const maxLoginLength = 1024
 
+const loginIsOff = "a policy has turned your login off; ask an administrator"
+
 // wrongLogin is a refusal whose cause the client does not learn.
 type wrongLogin struct {
 	cause Failure
@@ -114,20 +116,24 @@ func FindUser(ctx context.Context, r *access.Request, c Credentials) (realmName 
 	realms := r.Snapshot.Realms
 	name, realmName := realms.Split(c.Login, c.Realm)
 	realmName = cmp.Or(realmName, c.DefaultRealm, realms.Default())
-	names := []string{name}
+	readings := []string{name}
 	if c.Bind {
-		name, names = c.Login, []string{c.Login}
+		name, readings = c.Login, []string{c.Login}
 	} else if c.Realm != "" || c.DefaultRealm != "" {
-		names = realms.Readings(c.Login)
+		readings = realms.Readings(c.Login)
 	}
 	r.Audit.User, r.Audit.Realm = name, realmName
 
-	err = resolver.ErrNotFound
 	home := realms.Realm(realmName)
-	for _, reading := range names {
-		if home != nil && reading != "" && len(reading) <= maxLoginLength && errors.Is(err, resolver.ErrNotFound) {
-			name = reading
-			user, err = home.Find(ctx, name, realm.Fresh)
+	err = resolver.ErrNotFound
+	for _, reading := range readings {
+		if home == nil || reading == "" || len(reading) > maxLoginLength {
+			continue
+		}
+		name = reading
+		// An outage ends the search too, so that a later reading's user never gets in for it.
+		if user, err = home.Find(ctx, name, realm.Fresh); !errors.Is(err, resolver.ErrNotFound) {
+			break
 		}
 	}
 	if err != nil {
@@ -193,7 +199,7 @@ func (c *credentialCheck) checkUser(ctx context.Context, caller access.Caller) e
 	case policyErr != nil:
 		return policyErr
 	case mode == policy.LoginDisabled:
-		return fault.Forbidden.New("a policy has turned your login off; ask an administrator")
+		return fault.Forbidden.New(loginIsOff)
 	}
 	if caller.PasswordOnly || marks.MustChange {
 		if c.Bind {

@@ -117,7 +117,7 @@ func checkLoginMode(ctx context.Context, r *access.Request) error {
 	}
 	switch mode := now.Value(policy.LoginUserStore); {
 	case mode == policy.LoginDisabled:
-		return fault.EndedToken.New("a policy has turned your login off; ask an administrator")
+		return fault.EndedToken.New(loginIsOff)
 	case mode != policy.LoginMFA, caller.SecondFactor:
 		return nil
 	case caller.Basic:

@@ -60,3 +60,17 @@ func TestNoNameOrAddressAddsAHeader(t *testing.T) {
 		}
 	})
 }
+
+func FuzzSettings(f *testing.F) {
+	f.Add("smtp://user:hunter2@mail.example.org:587?tls=off", "Helpdesk <help@example.org>")
+	f.Add("smtps://[::1]", "a@b\r\nBcc: c@d")
+	f.Fuzz(func(t *testing.T, address, from string) {
+		if IsAddress(from) && strings.ContainsAny(from, "\r\n") {
+			t.Errorf("%q passes for an address", from)
+		}
+		transport, err := Settings{URL: address, From: from}.Transport()
+		if address != "" && transport == nil && err == nil {
+			t.Errorf("%q turns mail off without a word", address)
+		}
+	})
+}

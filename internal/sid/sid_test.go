@@ -35,3 +35,19 @@ func TestParseUndoesFormat(t *testing.T) {
 		}
 	})
 }
+
+func FuzzParse(f *testing.F) {
+	f.Add("S-1-5-21-3623811015-3361044348-30300820-1013")
+	f.Add("S-1-0x123456789abc-0")
+	f.Fuzz(func(t *testing.T, shown string) {
+		Format(shown) // Any bytes may come from a directory.
+		raw, ok := Parse(shown)
+		if !ok {
+			return
+		}
+		formatted, _ := Format(raw)
+		if again, _ := Parse(formatted); again != raw {
+			t.Errorf("%q is shown as %q, which is another", shown, formatted)
+		}
+	})
+}

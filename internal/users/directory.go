@@ -195,18 +195,7 @@ func (d Directory) permitted(ctx context.Context, op access.Operation, realmName
 			return nil, err
 		}
 	}
-	stored := d.req.StoredData(ctx, realmName, found.source, idsOf(found.users)...)
-	var kept []resolver.User
-	for _, user := range found.users {
-		allowed, err := d.req.AllowsRow(op, stored.Subject(realm.User{User: user, Source: found.source}))
-		if err != nil {
-			return nil, err
-		}
-		if allowed {
-			kept = append(kept, user)
-		}
-	}
-	return kept, nil
+	return d.allowedUsers(ctx, op, []string{realmName}, found)
 }
 
 func (w *Walk) firstOfEachName(users []resolver.User) []resolver.User {

@@ -153,7 +153,7 @@ func (s *search) resolverSearches(ctx context.Context) ([]realm.Search, error) {
 		}
 		if !part.allowedWhole {
 			search.Keep = func(ctx context.Context, users []resolver.User) ([]resolver.User, error) {
-				return s.visible(ctx, part, users)
+				return s.allowedUsers(ctx, s.query.operation(), part.allowedIn, batch{part.source, users})
 			}
 		}
 		if states != nil {
@@ -186,24 +186,23 @@ func intersect(a, b []string) []string {
 	})
 }
 
-// visible keeps the users whom the caller's policies match in one of the part's realms.
-func (s *search) visible(ctx context.Context, part listPart, users []resolver.User) ([]resolver.User, error) {
-	var byRealm []access.StoredData
-	for _, realmName := range part.allowedIn {
-		byRealm = append(byRealm, s.req.StoredData(ctx, realmName, part.source, idsOf(users)...))
+// allowedUsers returns those on whom the caller's policies allow an operation, in one of some realms.
+func (r request) allowedUsers(ctx context.Context, op access.Operation, realms []string, found batch) (kept []resolver.User, err error) {
+	byRealm := make([]access.StoredData, len(realms))
+	for i, realmName := range realms {
+		byRealm[i] = r.req.StoredData(ctx, realmName, found.source, idsOf(found.users)...)
 	}
-	var visible []resolver.User
-	for _, user := range users {
+	for _, user := range found.users {
 		for _, stored := range byRealm {
-			allowed, err := s.req.AllowsRow(s.query.operation(), stored.Subject(realm.User{User: user, Source: part.source}))
+			allowed, err := r.req.AllowsRow(op, stored.Subject(realm.User{User: user, Source: found.source}))
 			if err != nil {
 				return nil, err
 			}
 			if allowed {
-				visible = append(visible, user)
+				kept = append(kept, user)
 				break
 			}
 		}
 	}
-	return visible, nil
+	return kept, nil
 }

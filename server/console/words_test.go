@@ -2,6 +2,8 @@ package console
 
 import (
 	"maps"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -50,4 +52,17 @@ func TestARowOfAnyDoorIsPutIntoWords(t *testing.T) {
 			t.Errorf("%s with %s reads %q", c.action, c.info, got)
 		}
 	}
+}
+
+func FuzzSentence(f *testing.F) {
+	f.Add("POST /user/attribute", `attribute "a\"; b"`)
+	f.Add("realmkeep import", `"`)
+	f.Fuzz(func(t *testing.T, action, info string) {
+		v := &visit{console: &console{}, r: httptest.NewRequest(http.MethodGet, "/", nil)}
+		for _, part := range v.Sentence(auditLines([]audit.Entry{{Action: action, Info: info, Administrator: info}})[0]) {
+			if part.Link != "" && !strings.HasPrefix(part.Link, prefix+"audit?") {
+				t.Errorf("%q with %q links to %q", action, info, part.Link)
+			}
+		}
+	})
 }
