@@ -55,7 +55,7 @@ func (s service) walk(t testing.TB, first string, want int) float64 {
 		count += strings.Count(page.Body, `"username":`) + strings.Count(page.Body, `"onPremisesSamAccountName":`)
 		path = ""
 		if link := nextLink.FindStringSubmatch(page.Header.Get("Link") + page.Body[max(len(page.Body)-1000, 0):]); link != nil {
-			path = strings.ReplaceAll(strings.TrimPrefix(link[1]+link[2], s.Client.URL), `\u0026`, "&")
+			path = strings.ReplaceAll(strings.TrimPrefix(link[1]+link[2], s.URL), `\u0026`, "&")
 		} else if strings.HasPrefix(first, "/user/") && page.Next() != "" {
 			path = first + "&cursor=" + url.QueryEscape(page.Next())
 		}

@@ -2,7 +2,6 @@ package console
 
 import (
 	"cmp"
-	"io"
 	"net/http"
 	"net/url"
 	"slices"
@@ -198,7 +197,7 @@ func (row bulkRow) Cell(column string) any {
 
 func (v *visit) exportUsers(rows []bulkRow) {
 	v.beginDownload("users.csv")
-	io.WriteString(v.w, "\ufeff") // Without it, Excel reads names as Latin-1.
+	v.w.Write([]byte("\ufeff")) // Without it, Excel reads names as Latin-1.
 	err := audit.WriteCSV(v.w, exportColumns, func(yield func(bulkRow, error) bool) {
 		for _, row := range rows {
 			if !yield(row, nil) {

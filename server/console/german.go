@@ -15,7 +15,7 @@ var germanTexts = map[string]string{
 	"Attributes":             "Attribute",
 	"Back to the login":      "Zur Anmeldung",
 	"Back to the start":      "Zur Startseite",
-	"Change of an attribute": "Änderung eines Attributs",
+	"Change of an attribute": "Attributänderung",
 	"Change of the account":  "Änderung des Kontos",
 	"Change of the password": "Änderung des Passworts",
 	"Change your password":   "Passwort ändern",

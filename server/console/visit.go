@@ -136,12 +136,15 @@ func (v *visit) show(p page) {
 func (v *visit) submit(p page) {
 	name := cmp.Or(v.Text("act"), v.Text("do")) // A form's second button names an action of its own.
 	action := p.actions[name]
-	if action == nil {
-		name, action = "unknown", func(*visit) (outcome, error) { return outcome{}, fault.Invalid.New("there is no such action") }
+	if action == nil { // The audit log gets no name that a client has made up.
+		name = "unknown"
 	}
 	var done outcome
 	op := operation{name: "POST " + prefix + p.path + " " + name, changes: true, forAdmins: p.forAdmins}
 	err := v.do(op, func() (err error) {
+		if action == nil {
+			return fault.Invalid.New("there is no such action")
+		}
 		done, err = action(v)
 		return err
 	})
