@@ -29,18 +29,17 @@ func TestTheLogLosesNoLineAndKeepsTheirOrder(t *testing.T) {
 
 func TestTheHeadroomShrinksAsTheHeapGrows(t *testing.T) {
 	t.Setenv("GOGC", "")
-	t.Setenv("GOMEMLIMIT", "")
 	PaceCollector()
-	settlesAt := func(what string, holds func(limit uint64) bool) {
+	settlesAt := func(what string, holds func(percent uint64) bool) {
 		testrig.Eventually(t, what, func() bool {
 			runtime.GC()
-			limit := []metrics.Sample{{Name: "/gc/gomemlimit:bytes"}}
-			metrics.Read(limit)
-			return holds(limit[0].Value.Uint64())
+			percent := []metrics.Sample{{Name: "/gc/gogc:percent"}}
+			metrics.Read(percent)
+			return holds(percent[0].Value.Uint64())
 		})
 	}
-	large := make([]byte, 2*usualMemory)
-	settlesAt("a large heap gets about a fifth", func(limit uint64) bool { return limit > 2*usualMemory+minHeadroom && limit < 3*usualMemory })
+	large := make([]byte, 4*headroom)
+	settlesAt("a large heap gets a fifth", func(percent uint64) bool { return percent == 20 })
 	runtime.KeepAlive(large)
-	settlesAt("a small one gets the usual", func(limit uint64) bool { return limit == usualMemory })
+	settlesAt("a small one gets more than itself", func(percent uint64) bool { return percent > 100 })
 }

@@ -24,6 +24,23 @@ type part[T any] struct {
 	table, realm, resolver string
 	read                   func(userIDs []string) (map[string]T, error)
 	size                   func(T) int
+	// pack and unpack, unless nil, convert to the form that is remembered, and back.
+	pack   func(T) any
+	unpack func(any) T
+}
+
+func (p part[T]) packed(value T) any {
+	if p.pack == nil {
+		return value
+	}
+	return p.pack(value)
+}
+
+func (p part[T]) unpacked(value any) T {
+	if p.unpack == nil {
+		return value.(T)
+	}
+	return p.unpack(value)
 }
 
 // of returns nil if none of the users has any.
@@ -38,7 +55,7 @@ func (p part[T]) of(ctx context.Context, k Kept, userIDs []string) (found map[st
 		if found == nil {
 			found = map[string]T{}
 		}
-		found[userID] = value.(T)
+		found[userID] = p.unpacked(value)
 	}
 	about := subject{table: p.table, resolver: p.resolver}
 	unknown, generation := k.store.memory.recall(about, p.realm, userIDs, add)
@@ -52,8 +69,8 @@ func (p part[T]) of(ctx context.Context, k Kept, userIDs []string) (found map[st
 	for _, about.userID = range unknown {
 		entry := remembered{realm: p.realm}
 		if value, has := read[about.userID]; has {
-			entry.value, entry.size = value, p.size(value)
-			add(about.userID, value)
+			entry.value, entry.size = p.packed(value), p.size(value)
+			add(about.userID, entry.value)
 		}
 		k.store.memory.remember(generation, about, entry)
 	}
@@ -92,14 +109,36 @@ func (k Kept) Attributes(ctx context.Context, realm, resolverName string, userID
 		read: func(ids []string) (map[string]resolver.Fields, error) {
 			return k.store.Attributes(ctx, realm, resolverName, ids...)
 		},
-		size: func(fields resolver.Fields) int {
-			size := mapOverhead
+		size: func(fields resolver.Fields) (size int) {
 			for key, value := range fields {
-				size += len(key) + textsSize(value.Strings())
+				size += len(key) + textsSize(value.Strings()) + 48
 			}
 			return size
 		},
+		pack: packFields, unpack: unpackFields,
 	}.of(ctx, k, userIDs)
+}
+
+// packedField is an item of a list that takes a quarter of a map's memory.
+type packedField struct {
+	key   string
+	value resolver.Value
+}
+
+func packFields(fields resolver.Fields) any {
+	packed := make([]packedField, 0, len(fields))
+	for key, value := range fields {
+		packed = append(packed, packedField{key, value})
+	}
+	return packed
+}
+
+func unpackFields(packed any) resolver.Fields {
+	fields := resolver.Fields{}
+	for _, field := range packed.([]packedField) {
+		fields[field.key] = field.value
+	}
+	return fields
 }
 
 // GroupsOf is Queries.GroupsOf.

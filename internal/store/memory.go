@@ -11,7 +11,7 @@ const (
 	// presenceBits take 1 MiB. With a million rows kept, one lookup in nine asks the database in vain.
 	presenceBits = 1 << 23
 	// maxRemembered bounds the values in memory, in bytes as their readers estimate them.
-	maxRemembered = 16 << 20
+	maxRemembered = 12 << 20
 	entryOverhead = 200
 )
 
