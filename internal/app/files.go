@@ -41,11 +41,15 @@ func isValidNow(certificate *tls.Certificate) bool {
 // RefreshFiles reads the rule file, the trusted issuers and the certificate again.
 func (a *App) RefreshFiles() {
 	a.Snapshots.RefreshRules()
-	if a.files.trusted != nil {
-		a.files.trusted.Refresh()
+	a.files.refresh()
+}
+
+func (f watchedFiles) refresh() {
+	if f.trusted != nil {
+		f.trusted.Refresh()
 	}
-	if a.files.certificate != nil {
-		a.files.certificate.Refresh()
+	if f.certificate != nil {
+		f.certificate.Refresh()
 	}
 }
 

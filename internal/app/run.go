@@ -26,7 +26,7 @@ func (a *App) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	running.Go(func() { a.feed.Run(ctx) })
 	running.Go(func() { every(ctx, ruleFileCheckEvery, a.Snapshots.RefreshRules) })
-	running.Go(func() { every(ctx, fileCheckEvery, a.RefreshFiles) })
+	running.Go(func() { every(ctx, fileCheckEvery, a.files.refresh) })
 	running.Go(func() { a.followTouched(ctx) })
 	running.Go(func() { mfalink.Watch(ctx, a.Snapshots) })
 	running.Go(func() { every(ctx, time.Minute, func() { a.keepHouse(ctx) }) })
