@@ -102,7 +102,7 @@ func (words Words) hints(schema resolver.Schema) (hints []resolver.Alternatives)
 			if slices.Contains(nameFields, field) {
 				alternatives[field] = w.pattern
 			} else if end != "" && slices.Contains(phoneFields, field) {
-				alternatives[field] = "*" + strings.Join(strings.Split(end, ""), "*") + "*"
+				alternatives[field] = text.Scattered(end)
 			}
 		}
 		hints = append(hints, alternatives)

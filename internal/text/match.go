@@ -80,6 +80,9 @@ var beyondASCII = regexp.MustCompile(`[^\x00-\x7f]+`)
 // LikeASCII widens a LIKE pattern for a database that knows the case of ASCII letters alone.
 func LikeASCII(pattern string) string { return beyondASCII.ReplaceAllString(pattern, "%") }
 
+// Scattered returns a pattern for some characters in their order, with anything around them, as in a phone number.
+func Scattered(s string) string { return "*" + strings.Join(strings.Split(s, ""), "*") + "*" }
+
 // List splits comma-separated text, trims the items and drops empty ones.
 func List(s string) []string {
 	var items []string

@@ -118,7 +118,7 @@ func byName(sent string) (lookups []users.Lookup) {
 func bySearch(attribute *ldapschema.Attribute, pattern string) []users.Lookup {
 	pattern = strings.ReplaceAll(pattern, " ", "*")
 	if attribute.Rule == ldapschema.Telephone {
-		pattern = "*" + strings.Join(strings.Split(strings.ReplaceAll(pattern, "*", ""), ""), "*") + "*"
+		pattern = text.Scattered(strings.ReplaceAll(pattern, "*", ""))
 	}
 	if attribute.Field == "" || text.MatchesAll(pattern) || len(pattern) > users.MaxPatternLength {
 		return everybody
