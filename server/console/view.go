@@ -113,7 +113,7 @@ func (v *visit) turnPage(sizeAction string, usualSize int) (p pager, err error) 
 
 // of completes the pager once the length of the list is known.
 func (p pager) of(v *visit, total int) pager {
-	number := p.First/p.size + min(p.First%p.size, 1)
+	number := (p.First-1)/p.size + 1
 	p.Total, p.Last = total, min(p.First+p.size-1, total)
 	if number > 1 {
 		p.Previous = v.Here("page", strconv.Itoa(number-1))
