@@ -140,3 +140,8 @@ func (p *Policy) Lists() map[string]*[]string {
 		"adminuser": &p.AdminUsers, "client": &p.Clients, "edumfanode": &p.Nodes,
 	}
 }
+
+// CloseScope reports whether any of some policies is active in a scope, so that only what they grant is allowed there.
+func CloseScope(policies []Policy, scope string) bool {
+	return slices.ContainsFunc(policies, func(p Policy) bool { return p.Active && p.Scope == scope })
+}

@@ -155,7 +155,7 @@ func (c Change) check(manager *snapshot.Manager, before, after *snapshot.Snapsho
 var errNoAdminPolicy = errors.New("the link needs an active admin policy here: its own closes that scope in eduMFA, and would lock every other administrator out")
 
 func hasAdminPolicy(current *snapshot.Snapshot) bool {
-	return slices.ContainsFunc(current.Stored.Policies, func(p policy.Policy) bool { return p.Active && p.Scope == policy.ScopeAdmin })
+	return policy.CloseScope(current.Stored.Policies, policy.ScopeAdmin)
 }
 
 func warnOfRestart(ctx context.Context, log *slog.Logger, was, will mirror) {

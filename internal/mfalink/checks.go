@@ -76,8 +76,7 @@ func (l *linking) borrowRights(ctx context.Context, login edumfa.Login) (bool, e
 		return false, nil
 	}
 	policies, err := l.link.Client.Policies(ctx)
-	closes := func(p edumfa.Policy) bool { return p.Active && p.Scope == policy.ScopeAdmin }
-	if err == nil && (policies[linkPolicy].Active || !slices.ContainsFunc(slices.Collect(maps.Values(policies)), closes)) {
+	if err == nil && (policies[linkPolicy].Active || !policy.CloseScope(slices.Collect(maps.Values(policies)), policy.ScopeAdmin)) {
 		return false, nil
 	}
 	l.say("For these checks, %s gets the policy %s in eduMFA, and loses it again.", l.link.Admin, linkPolicy)

@@ -47,10 +47,9 @@ func (im *importer) prunePolicies(ctx context.Context) error {
 func (im *importer) checkScopes(after *snapshot.Snapshot) error {
 	var refusals []error
 	for _, scope := range []string{policy.ScopeAdmin, policy.ScopeUser} {
-		closes := func(p policy.Policy) bool { return p.Active && p.Scope == scope }
 		switch {
-		case slices.ContainsFunc(after.Stored.Policies, closes):
-		case slices.ContainsFunc(im.before.Stored.Policies, closes) && !im.Force:
+		case policy.CloseScope(after.Stored.Policies, scope):
+		case policy.CloseScope(im.before.Stored.Policies, scope) && !im.Force:
 			refusals = append(refusals, fmt.Errorf("the scope %s would lose its last active policy, and then allow everything; keep one, or add --force", scope))
 		default:
 			im.Warnf("the scope %s has no active policy, so it allows everything but editing custom attributes", scope)

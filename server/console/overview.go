@@ -2,7 +2,6 @@ package console
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/realmkeep/realmkeep/internal/admin"
 	"github.com/realmkeep/realmkeep/internal/snapshot"
@@ -50,11 +49,9 @@ func checklistOf(v *visit, view overviewView) *checklist {
 	if err != nil || !v.May(policy.PolicyWrite) {
 		return nil
 	}
-	closes := func(scope string) bool {
-		return slices.ContainsFunc(policies, func(p policy.Policy) bool { return p.Active && p.Scope == scope })
-	}
 	list := &checklist{
-		HasResolver: len(view.Health) > 0, HasRealm: len(view.Realms) > 0, HasAdminPolicy: closes(policy.ScopeAdmin), HasUserPolicy: closes(policy.ScopeUser),
+		HasResolver: len(view.Health) > 0, HasRealm: len(view.Realms) > 0,
+		HasAdminPolicy: policy.CloseScope(policies, policy.ScopeAdmin), HasUserPolicy: policy.CloseScope(policies, policy.ScopeUser),
 	}
 	if list.HasRealm && list.HasAdminPolicy && list.HasUserPolicy {
 		return nil

@@ -57,8 +57,7 @@ func loadPolicy(v *visit) (view policyView, err error) {
 	} else if i := slices.IndexFunc(policyTemplates, func(t policyTemplate) bool { return t.Name == v.Query("template") }); i >= 0 {
 		view.Policy, view.IsForSuperusers = policyTemplates[i].start(view.Names), policyTemplates[i].forSuperusers
 	}
-	closes := func(p policy.Policy) bool { return p.Active && p.Scope == policy.ScopeAdmin }
-	view.ClosesAdminScope = view.Scope == policy.ScopeAdmin && !slices.ContainsFunc(view.all, closes)
+	view.ClosesAdminScope = view.Scope == policy.ScopeAdmin && !policy.CloseScope(view.all, policy.ScopeAdmin)
 	view.addActions()
 	view.Rows = slices.Clone(view.Conditions)
 	for range spareRows {
