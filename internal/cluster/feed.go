@@ -4,6 +4,7 @@ package cluster
 import (
 	"context"
 	"log/slog"
+	"maps"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -34,16 +35,18 @@ type Feed struct {
 	// applied is the state up to which the follower has everything.
 	applied atomic.Pointer[store.State]
 	reading chan struct{} // holds one token while a catch-up runs
+
+	mu sync.Mutex // held while changes are applied
+	// own has the Seqs that this node applied as it committed them, and that no catch-up has passed yet.
+	own map[int64]bool
 }
 
 // NewFeed returns a feed that has read nothing yet. This node's own changes apply as they commit.
 // redis may be nil.
 func NewFeed(db *store.Store, follower Follower, redis *Redis, log *slog.Logger) *Feed {
-	f := &Feed{db: db, follower: follower, redis: redis, log: log, reading: make(chan struct{}, 1)}
+	f := &Feed{db: db, follower: follower, redis: redis, log: log, reading: make(chan struct{}, 1), own: map[int64]bool{}}
 	db.Observe(func(_ context.Context, changes []store.Change) {
-		for _, change := range changes {
-			follower.Apply(change)
-		}
+		f.applyOwn(changes)
 		if redis != nil {
 			redis.announce()
 		}
@@ -89,16 +92,34 @@ func (f *Feed) CatchUp(ctx context.Context) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	for _, change := range changes {
-		if change.Seq <= state.Head {
-			f.follower.Apply(change)
-		}
-	}
+	f.applyOthers(changes, state.Head)
 	if err := f.follower.Reload(ctx, state.ConfigVersion); err != nil {
 		return 0, err
 	}
 	f.applied.Store(&state)
 	return state.Head, nil
+}
+
+func (f *Feed) applyOwn(changes []store.Change) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, change := range changes {
+		f.follower.Apply(change)
+		f.own[change.Seq] = true
+	}
+}
+
+// applyOthers applies the changes up to head that this node did not make. Its own would otherwise, a
+// moment after their reply, empty a cache or clear a count of wrong passwords once more.
+func (f *Feed) applyOthers(changes []store.Change, head int64) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, change := range changes {
+		if change.Seq <= head && !f.own[change.Seq] {
+			f.follower.Apply(change)
+		}
+	}
+	maps.DeleteFunc(f.own, func(seq int64, _ bool) bool { return seq <= head })
 }
 
 // mayHaveGoneBack also holds for another server. That may have lost changes, and have been given newer ones since.
@@ -107,6 +128,9 @@ func mayHaveGoneBack(applied, now store.State) bool {
 }
 
 func (f *Feed) forget(applied, now store.State) {
+	f.mu.Lock()
+	clear(f.own) // The database may give these numbers to other changes now.
+	f.mu.Unlock()
 	f.db.Forget()
 	f.follower.Forget()
 	if now.Head < applied.Head || now.ConfigVersion < applied.ConfigVersion {
