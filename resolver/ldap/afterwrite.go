@@ -6,7 +6,7 @@ import (
 	"strings"
 	"unicode"
 
-	ber "github.com/go-asn1-ber/asn1-ber"
+	asn1ber "github.com/go-asn1-ber/asn1-ber"
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/realmkeep/realmkeep/internal/text"
@@ -63,7 +63,7 @@ type pendingWrite struct {
 }
 
 // rewrite takes negated for a part that stands under an odd number of negations.
-func (w pendingWrite) rewrite(filter *ber.Packet, negated bool) (string, error) {
+func (w pendingWrite) rewrite(filter *asn1ber.Packet, negated bool) (string, error) {
 	switch filter.Tag {
 	case ldap.FilterAnd:
 		return w.rewriteAll(filter.Children, negated, allOf, noEntry, anyEntry)
@@ -84,7 +84,7 @@ func (w pendingWrite) rewrite(filter *ber.Packet, negated bool) (string, error) 
 }
 
 // rewriteAll joins operands. One that is deciding decides all, and one that is neutral is left out.
-func (w pendingWrite) rewriteAll(operands []*ber.Packet, negated bool, join func(...string) string, deciding, neutral string) (string, error) {
+func (w pendingWrite) rewriteAll(operands []*asn1ber.Packet, negated bool, join func(...string) string, deciding, neutral string) (string, error) {
 	var open []string
 	for _, operand := range operands {
 		rewritten, err := w.rewrite(operand, negated)

@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"time"
 
-	ber "github.com/go-asn1-ber/asn1-ber"
+	asn1ber "github.com/go-asn1-ber/asn1-ber"
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/realmkeep/realmkeep/internal/certs"
@@ -24,6 +24,7 @@ var errNoTLS = errors.New("the server does not speak TLS on this port; use its p
 type conn struct {
 	*ldap.Conn
 	raw       net.Conn
+	wire      *wire
 	server    *server
 	timeout   time.Duration
 	encrypted bool
@@ -53,7 +54,8 @@ func dial(ctx context.Context, link *linkSettings, to *server) (*conn, error) {
 			return nil, c.linkFailure(ctx, limited, err)
 		}
 	}
-	c.Conn = ldap.NewConn(stream, c.encrypted)
+	c.wire = newWire(stream)
+	c.Conn = ldap.NewConn(c.wire, c.encrypted)
 	c.Start()
 	return c, nil
 }
@@ -86,15 +88,15 @@ func encrypt(raw net.Conn, link *linkSettings, to *server) (net.Conn, error) {
 
 // requestStartTLS stands in for go-ldap's StartTLS, which flattens the handshake's error to a string.
 func requestStartTLS(raw net.Conn) error {
-	request := ber.Encode(ber.ClassApplication, ber.TypeConstructed, ldap.ApplicationExtendedRequest, nil, "")
-	request.AppendChild(ber.NewString(ber.ClassContext, ber.TypePrimitive, 0, oidStartTLS, ""))
-	message := ber.NewSequence("")
-	message.AppendChild(ber.NewInteger(ber.ClassUniversal, ber.TypePrimitive, ber.TagInteger, 1, ""))
+	request := asn1ber.Encode(asn1ber.ClassApplication, asn1ber.TypeConstructed, ldap.ApplicationExtendedRequest, nil, "")
+	request.AppendChild(asn1ber.NewString(asn1ber.ClassContext, asn1ber.TypePrimitive, 0, oidStartTLS, ""))
+	message := asn1ber.NewSequence("")
+	message.AppendChild(asn1ber.NewInteger(asn1ber.ClassUniversal, asn1ber.TypePrimitive, asn1ber.TagInteger, 1, ""))
 	message.AppendChild(request)
 	if _, err := raw.Write(message.Bytes()); err != nil {
 		return err
 	}
-	reply, err := ber.ReadPacket(raw)
+	reply, err := asn1ber.ReadPacket(raw)
 	if err != nil {
 		return err
 	}
@@ -141,13 +143,9 @@ func (c *conn) linkFailure(caller, limited context.Context, err error) error {
 	return failure
 }
 
-func (c *conn) search(ctx context.Context, request *ldap.SearchRequest) (*ldap.SearchResult, error) {
-	result := &ldap.SearchResult{}
-	err := c.exchange(ctx, func() error {
-		got, err := c.Search(request)
-		if got != nil {
-			result = got
-		}
+func (c *conn) search(ctx context.Context, request *ldap.SearchRequest) (result searchResult, err error) {
+	err = c.exchange(ctx, func() error {
+		result, err = c.wire.search(request)
 		return err
 	})
 	return result, err
@@ -159,10 +157,10 @@ func (c *conn) read(ctx context.Context, dn, filter string, attributes ...string
 	switch {
 	case ldap.IsErrorAnyOf(err, ldap.LDAPResultNoSuchObject, ldap.LDAPResultInvalidDNSyntax, ldap.LDAPResultReferral):
 		return nil, nil
-	case err != nil || len(result.Entries) == 0:
+	case err != nil || len(result.entries) == 0:
 		return nil, err
 	}
-	return c.complete(ctx, result.Entries[0])
+	return c.complete(ctx, result.entries[0])
 }
 
 // write sends a change, which must not be sent twice.

@@ -37,21 +37,21 @@ type entry struct {
 }
 
 // complete reads to their end the attributes that Active Directory sends in ranges, as "member;range=0-1499".
-func (c *conn) complete(ctx context.Context, found *ldap.Entry) (*entry, error) {
-	e := &entry{dn: found.DN, values: make(map[string][]string, len(found.Attributes))}
-	for pending := found.Attributes; len(pending) > 0; pending = pending[1:] {
-		name, span, ranged := strings.Cut(strings.ToLower(pending[0].Name), ";range=")
+func (c *conn) complete(ctx context.Context, found sentEntry) (*entry, error) {
+	e := &entry{dn: found.dn, values: make(map[string][]string, len(found.attributes))}
+	for pending := found.attributes; len(pending) > 0; pending = pending[1:] {
+		name, span, ranged := strings.Cut(strings.ToLower(pending[0].name), ";range=")
 		if earlier := e.values[name]; earlier != nil {
-			e.values[name] = append(earlier, pending[0].Values...)
+			e.values[name] = append(earlier, pending[0].values...)
 		} else {
-			e.values[name] = pending[0].Values
+			e.values[name] = pending[0].values
 		}
 		if !ranged || strings.HasSuffix(span, "-*") {
 			continue
 		}
 		_, end, _ := strings.Cut(span, "-")
 		last, err := strconv.Atoi(end)
-		if err != nil || len(pending[0].Values) == 0 {
+		if err != nil || len(pending[0].values) == 0 {
 			return nil, &resolver.UnavailableError{Reason: "the directory sent a range of " + name + " that cannot be continued"}
 		}
 		rest := fmt.Sprintf("%s;range=%d-*", name, last+1)
@@ -59,8 +59,8 @@ func (c *conn) complete(ctx context.Context, found *ldap.Entry) (*entry, error) 
 		if err != nil {
 			return nil, err
 		}
-		for _, continued := range more.Entries {
-			pending = append(pending, continued.Attributes...)
+		for _, continued := range more.entries {
+			pending = append(pending, continued.attributes...)
 		}
 	}
 	return e, nil

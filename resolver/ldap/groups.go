@@ -164,7 +164,7 @@ func (g *groupReader) searchByMember(ctx context.Context, groups []string) (pare
 		return nil, err
 	}
 	for _, parent := range found {
-		parents = append(parents, parent.DN)
+		parents = append(parents, parent.dn)
 	}
 	switch {
 	case len(groups) == 1 || len(parents) == 0:
@@ -182,7 +182,7 @@ func (g *groupReader) searchByMember(ctx context.Context, groups []string) (pare
 }
 
 // search finds the entries that have one of the DNs in one of the attributes.
-func (g *groupReader) search(ctx context.Context, base string, dns, attributes []string, fetched string) ([]*ldap.Entry, error) {
+func (g *groupReader) search(ctx context.Context, base string, dns, attributes []string, fetched string) ([]sentEntry, error) {
 	var filters []string
 	for _, dn := range dns {
 		for _, attribute := range attributes {
@@ -198,7 +198,7 @@ func (g *groupReader) search(ctx context.Context, base string, dns, attributes [
 	if answer, ok := errors.AsType[*ldap.Error](err); ok {
 		return nil, &resolver.UnavailableError{Reason: "the search for nested groups under " + base + " failed: " + describe(answer)}
 	}
-	return result.Entries, err
+	return result.entries, err
 }
 
 // memberFilter returns the filter for a group's direct members, with those whose primary group it is.

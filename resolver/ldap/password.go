@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	ber "github.com/go-asn1-ber/asn1-ber"
+	asn1ber "github.com/go-asn1-ber/asn1-ber"
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/realmkeep/realmkeep/resolver"
@@ -119,10 +119,10 @@ func setPassword(ctx context.Context, c *conn, server features, change passwordC
 // modifyPassword is RFC 3062's operation. go-ldap's own cannot carry the control that makes the server say
 // which rule refused.
 func modifyPassword(ctx context.Context, c *conn, change passwordChange) error {
-	value := ber.NewSequence("")
+	value := asn1ber.NewSequence("")
 	for tag, part := range []string{change.dn, change.old, change.password} {
 		if part != "" {
-			value.AppendChild(ber.NewString(ber.ClassContext, ber.TypePrimitive, ber.Tag(tag), part, ""))
+			value.AppendChild(asn1ber.NewString(asn1ber.ClassContext, asn1ber.TypePrimitive, asn1ber.Tag(tag), part, ""))
 		}
 	}
 	request := ldap.NewExtendedRequest(oidPasswordModify, value)

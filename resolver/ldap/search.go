@@ -37,7 +37,7 @@ func (d *directory) Find(ctx context.Context, name string) (user resolver.User, 
 			return err
 		}
 		var candidates []*entry
-		for _, found := range result.Entries {
+		for _, found := range result.entries {
 			e, err := c.complete(ctx, found)
 			if err != nil {
 				return err
@@ -150,11 +150,8 @@ func (c *conn) searchPaged(ctx context.Context, request ldap.SearchRequest, batc
 		if err != nil && !truncated {
 			return err
 		}
-		paging.Cookie = nil
-		if reply, ok := ldap.FindControl(page.Controls, ldap.ControlTypePaging).(*ldap.ControlPaging); ok {
-			paging.Cookie = reply.Cookie
-		}
-		for _, found := range page.Entries {
+		paging.Cookie = page.cookie
+		for _, found := range page.entries {
 			e, err := c.complete(ctx, found)
 			if err == nil {
 				err = each(e)
@@ -171,7 +168,7 @@ func (c *conn) searchPaged(ctx context.Context, request ldap.SearchRequest, batc
 			return nil
 		}
 		// A caller who expects 1,001 users does not get a second page of 1,000.
-		batch -= len(page.Entries)
+		batch -= len(page.entries)
 		if batch > 0 {
 			paging.PagingSize = min(uint32(batch), accepted)
 		} else {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	ber "github.com/go-asn1-ber/asn1-ber"
+	asn1ber "github.com/go-asn1-ber/asn1-ber"
 
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -103,7 +103,7 @@ func (e *entry) time(attribute string) time.Time {
 	if e.first(attribute) == "" {
 		return time.Time{}
 	}
-	when, _ := ber.ParseGeneralizedTime([]byte(e.first(attribute)))
+	when, _ := asn1ber.ParseGeneralizedTime([]byte(e.first(attribute)))
 	return when
 }
 

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/realmkeep/realmkeep/internal/ber"
 	"github.com/realmkeep/realmkeep/internal/ldapschema"
 	"github.com/realmkeep/realmkeep/internal/text"
 )
@@ -18,16 +19,16 @@ const (
 type filterKind byte
 
 const (
-	and            filterKind = contextual | constructed
-	or             filterKind = contextual | constructed | 1
-	not            filterKind = contextual | constructed | 2
-	equal          filterKind = contextual | constructed | 3
-	substrings     filterKind = contextual | constructed | 4
-	greaterOrEqual filterKind = contextual | constructed | 5
-	lessOrEqual    filterKind = contextual | constructed | 6
-	present        filterKind = contextual | 7
-	approximate    filterKind = contextual | constructed | 8
-	extensible     filterKind = contextual | constructed | 9
+	and            filterKind = ber.Contextual | ber.Constructed
+	or             filterKind = ber.Contextual | ber.Constructed | 1
+	not            filterKind = ber.Contextual | ber.Constructed | 2
+	equal          filterKind = ber.Contextual | ber.Constructed | 3
+	substrings     filterKind = ber.Contextual | ber.Constructed | 4
+	greaterOrEqual filterKind = ber.Contextual | ber.Constructed | 5
+	lessOrEqual    filterKind = ber.Contextual | ber.Constructed | 6
+	present        filterKind = ber.Contextual | 7
+	approximate    filterKind = ber.Contextual | ber.Constructed | 8
+	extensible     filterKind = ber.Contextual | ber.Constructed | 9
 
 	// These have no tag: the first is caseExactMatch, and the second what cannot be judged for any entry.
 	equalWithCase filterKind = 1
@@ -48,27 +49,27 @@ type filter struct {
 // filterDecoder counts a filter's terms.
 type filterDecoder struct{ terms int }
 
-func (fd *filterDecoder) count(d *decoder) {
+func (fd *filterDecoder) count(d *ber.Decoder) {
 	fd.terms++
 	if fd.terms > maxFilterTerms {
-		d.fail("the filter has too many terms")
+		d.Fail("the filter has too many terms")
 	}
 }
 
-func (fd *filterDecoder) decode(d *decoder, depth int) filter {
+func (fd *filterDecoder) decode(d *ber.Decoder, depth int) filter {
 	fd.count(d)
 	if depth > maxFilterDepth {
-		d.fail("the filter is nested too deeply")
+		d.Fail("the filter is nested too deeply")
 	}
-	tag, body := d.next()
+	tag, body := d.Next()
 	f := filter{kind: filterKind(tag)}
 	switch f.kind {
 	case and, or, not:
-		for body.more() {
+		for body.More() {
 			f.children = append(f.children, fd.decode(&body, depth+1))
 		}
 		if f.kind == not && len(f.children) != 1 {
-			body.fail("a negation has one filter")
+			body.Fail("a negation has one filter")
 		}
 	case equal, approximate: // Without a rule for it, an approximate match is equality.
 		return decodeAssertion(equal, body)
@@ -77,18 +78,18 @@ func (fd *filterDecoder) decode(d *decoder, depth int) filter {
 	case substrings:
 		return fd.decodeSubstrings(body)
 	case present:
-		f.attribute = ldapschema.Named(body.rest)
+		f.attribute = ldapschema.Named(body.Rest())
 	case extensible:
 		return decodeExtensible(body)
 	default:
-		body.fail("the kind of a filter is unknown")
+		body.Fail("the kind of a filter is unknown")
 	}
 	return f
 }
 
-func decodeAssertion(kind filterKind, body decoder) filter {
-	attribute := ldapschema.Named(body.text(tagString))
-	return assertion(kind, attribute, body.text(tagString))
+func decodeAssertion(kind filterKind, body ber.Decoder) filter {
+	attribute := ldapschema.Named(body.Text(ber.String))
+	return assertion(kind, attribute, body.Text(ber.String))
 }
 
 func assertion(kind filterKind, attribute *ldapschema.Attribute, sent string) filter {
@@ -100,23 +101,23 @@ func assertion(kind filterKind, attribute *ldapschema.Attribute, sent string) fi
 	return filter{kind: kind, attribute: attribute, sent: sent, value: value}
 }
 
-func (fd *filterDecoder) decodeSubstrings(body decoder) filter {
-	f := filter{kind: substrings, attribute: ldapschema.Named(body.text(tagString))}
-	parts := body.element(tagSequence)
+func (fd *filterDecoder) decodeSubstrings(body ber.Decoder) filter {
+	f := filter{kind: substrings, attribute: ldapschema.Named(body.Text(ber.String))}
+	parts := body.Element(ber.Sequence)
 	isValid := hasSubstrings(f.attribute.Rule)
-	for isFirst := true; isFirst || parts.more(); isFirst = false {
+	for isFirst := true; isFirst || parts.More(); isFirst = false {
 		fd.count(&parts)
-		tag, part := parts.next()
-		isValid = isValid && part.rest != "" && text.Storable(part.rest)
+		tag, part := parts.Next()
+		isValid = isValid && part.Rest() != "" && text.Storable(part.Rest())
 		switch {
-		case tag == contextual && isFirst:
-			f.pattern.initial = part.rest
-		case tag == contextual|1:
-			f.pattern.middle = append(f.pattern.middle, part.rest)
-		case tag == contextual|2 && !parts.more():
-			f.pattern.final = part.rest
+		case tag == ber.Contextual && isFirst:
+			f.pattern.initial = part.Rest()
+		case tag == ber.Contextual|1:
+			f.pattern.middle = append(f.pattern.middle, part.Rest())
+		case tag == ber.Contextual|2 && !parts.More():
+			f.pattern.final = part.Rest()
 		default:
-			parts.fail("the parts of a substring filter are out of order")
+			parts.Fail("the parts of a substring filter are out of order")
 		}
 	}
 	if !isValid {
@@ -127,16 +128,16 @@ func (fd *filterDecoder) decodeSubstrings(body decoder) filter {
 }
 
 // decodeExtensible knows an attribute's own equality, and the two rules for texts.
-func decodeExtensible(body decoder) filter {
+func decodeExtensible(body ber.Decoder) filter {
 	var rule, name string
-	if body.has(contextual | 1) {
-		rule = strings.ToLower(body.text(contextual | 1))
+	if body.Has(ber.Contextual | 1) {
+		rule = strings.ToLower(body.Text(ber.Contextual | 1))
 	}
-	if body.has(contextual | 2) {
-		name = body.text(contextual | 2)
+	if body.Has(ber.Contextual | 2) {
+		name = body.Text(ber.Contextual | 2)
 	}
-	value := body.text(contextual | 3)
-	inDN := body.has(contextual|4) && body.boolean(contextual|4)
+	value := body.Text(ber.Contextual | 3)
+	inDN := body.Has(ber.Contextual|4) && body.Boolean(ber.Contextual|4)
 
 	attribute := ldapschema.Named(name)
 	isText := attribute.Rule == ldapschema.Text || attribute.Rule == ldapschema.OrderedText || attribute.Rule == ldapschema.Address

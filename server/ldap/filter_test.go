@@ -1,13 +1,11 @@
 package ldap
 
 import (
-	"math"
 	"slices"
-	"strings"
 	"testing"
 
-	ber "github.com/go-asn1-ber/asn1-ber"
 	goldap "github.com/go-ldap/ldap/v3"
+	"github.com/realmkeep/realmkeep/internal/ber"
 	"github.com/realmkeep/realmkeep/internal/ldapschema"
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/internal/text"
@@ -36,29 +34,13 @@ func FuzzFilter(f *testing.F) {
 		return isFound || lookup == users.Lookup{} || text.SameName(lookup.Name, user.Name)
 	}
 	f.Fuzz(func(t *testing.T, encoded string) {
-		var fault error
-		decoded := new(filterDecoder).decode(&decoder{encoded, &fault}, 1)
-		if fault != nil {
+		source := ber.NewDecoder(encoded)
+		decoded := new(filterDecoder).decode(&source, 1)
+		if source.Err() != nil {
 			return
 		}
 		if lookups := top.lookupsFor(&decoded, "campus"); decoded.judge(person) == yes && !slices.ContainsFunc(lookups, findsUser) {
 			t.Errorf("the filter accepts the user, and %+v does not find them", lookups)
-		}
-	})
-}
-
-func TestAnotherLibraryReadsWhatIsEncoded(t *testing.T) {
-	testrig.Property(t, func(t *rapid.T) {
-		number := rapid.IntRange(0, math.MaxInt32).Draw(t, "number")
-		value := strings.Repeat("x", rapid.IntRange(0, 70_000).Draw(t, "length"))
-		var e encoder
-		whole := e.begin(tagSequence)
-		e.number(tagInteger, number)
-		e.text(tagString, value)
-		e.end(whole)
-		read, err := ber.DecodePacketErr(e.bytes)
-		if err != nil || read.Children[0].Value != int64(number) || read.Children[1].Value != value {
-			t.Fatalf("it is read otherwise: %v", err)
 		}
 	})
 }

@@ -5,23 +5,24 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"strings"
+
+	"github.com/realmkeep/realmkeep/internal/ber"
 )
 
 // The tags of RFC 4511's operations. A reply's follows its request's, but for those of a search.
 const (
-	opBind     = application | constructed
-	opUnbind   = application | 2
-	opSearch   = application | constructed | 3
-	opEntry    = application | constructed | 4
-	opSearched = application | constructed | 5
-	opModify   = application | constructed | 6
-	opAdd      = application | constructed | 8
-	opDelete   = application | 10
-	opRename   = application | constructed | 12
-	opCompare  = application | constructed | 14
-	opAbandon  = application | 16
-	opExtended = application | constructed | 23
+	opBind     = ber.Application | ber.Constructed
+	opUnbind   = ber.Application | 2
+	opSearch   = ber.Application | ber.Constructed | 3
+	opEntry    = ber.Application | ber.Constructed | 4
+	opSearched = ber.Application | ber.Constructed | 5
+	opModify   = ber.Application | ber.Constructed | 6
+	opAdd      = ber.Application | ber.Constructed | 8
+	opDelete   = ber.Application | 10
+	opRename   = ber.Application | ber.Constructed | 12
+	opCompare  = ber.Application | ber.Constructed | 14
+	opAbandon  = ber.Application | 16
+	opExtended = ber.Application | ber.Constructed | 23
 )
 
 // operationNames are for the metrics and the log.
@@ -88,31 +89,14 @@ type pagingControl struct {
 
 // readMessage returns the content of the next message. An error that is no *malformedError is the connection's.
 func readMessage(source *bufio.Reader, limit int) (string, error) {
-	tag, err := source.ReadByte()
-	if err != nil {
-		return "", err
-	}
-	if tag != tagSequence {
-		return "", &malformedError{"this is no LDAP message"}
-	}
-	length, err := readLength(source, limit)
-	if errors.Is(err, errLength) {
+	content, err := ber.ReadMessage(source, limit)
+	switch {
+	case errors.Is(err, ber.ErrNoMessage):
+		return "", &malformedError{err.Error()}
+	case errors.Is(err, ber.ErrLength):
 		return "", &malformedError{fmt.Sprintf("a message has a definite length of at most %d KiB here", limit>>10)}
 	}
-	if err != nil {
-		return "", err
-	}
-	// It grows with what arrives, so a claim alone costs no memory.
-	var content strings.Builder
-	for content.Len() < length {
-		part, err := source.Peek(min(length-content.Len(), source.Size()))
-		if err != nil {
-			return "", err
-		}
-		content.Write(part)
-		_, _ = source.Discard(len(part)) // They are buffered.
-	}
-	return content.String(), nil
+	return content, err
 }
 
 // malformedError is answered with a notice of disconnection.
@@ -121,14 +105,13 @@ type malformedError struct{ reason string }
 func (e *malformedError) Error() string { return e.reason }
 
 func decodeRequest(content string) (*request, error) {
-	var fault error
-	message := decoder{content, &fault}
-	r := &request{id: message.number(tagInteger)}
+	message := ber.NewDecoder(content)
+	r := &request{id: message.Number(ber.Integer)}
 	if r.id == 0 {
-		message.fail("the message id 0 is the server's")
+		message.Fail("the message id 0 is the server's")
 	}
 	whole := message
-	tag, body := message.next()
+	tag, body := message.Next()
 	r.operation = tag
 	switch tag {
 	case opBind:
@@ -136,65 +119,65 @@ func decodeRequest(content string) (*request, error) {
 	case opSearch:
 		r.search = decodeSearch(&body)
 	case opCompare:
-		r.compare.dn = body.text(tagString)
-		r.compare.assertion = decodeAssertion(equal, body.element(tagSequence))
+		r.compare.dn = body.Text(ber.String)
+		r.compare.assertion = decodeAssertion(equal, body.Element(ber.Sequence))
 	case opAbandon:
-		r.abandoned = whole.number(opAbandon)
+		r.abandoned = whole.Number(opAbandon)
 	case opExtended:
-		r.extension = body.text(contextual)
+		r.extension = body.Text(ber.Contextual)
 	case opUnbind, opModify, opAdd, opDelete, opRename:
 	default:
-		message.fail("the operation is unknown")
+		message.Fail("the operation is unknown")
 	}
-	if message.more() {
-		r.decodeControls(message.element(contextual | constructed))
+	if message.More() {
+		r.decodeControls(message.Element(ber.Contextual | ber.Constructed))
 	}
-	if fault != nil {
-		return nil, &malformedError{fault.Error()}
+	if err := message.Err(); err != nil {
+		return nil, &malformedError{err.Error()}
 	}
 	return r, nil
 }
 
-func decodeBind(body *decoder) bindRequest {
-	bind := bindRequest{version: body.number(tagInteger), dn: body.text(tagString)}
-	tag, credentials := body.next()
-	bind.isSimple = tag == contextual
-	bind.password = credentials.rest
+func decodeBind(body *ber.Decoder) bindRequest {
+	bind := bindRequest{version: body.Number(ber.Integer), dn: body.Text(ber.String)}
+	tag, credentials := body.Next()
+	bind.isSimple = tag == ber.Contextual
+	bind.password = credentials.Rest()
 	return bind
 }
 
-func decodeSearch(body *decoder) searchRequest {
-	s := searchRequest{base: body.text(tagString), scope: body.number(tagEnumerated)}
-	body.number(tagEnumerated) // There are no aliases to dereference.
-	s.sizeLimit = body.number(tagInteger)
-	s.timeLimit = body.number(tagInteger)
-	s.typesOnly = body.boolean(tagBoolean)
+func decodeSearch(body *ber.Decoder) searchRequest {
+	s := searchRequest{base: body.Text(ber.String), scope: body.Number(ber.Enumerated)}
+	body.Number(ber.Enumerated) // There are no aliases to dereference.
+	s.sizeLimit = body.Number(ber.Integer)
+	s.timeLimit = body.Number(ber.Integer)
+	s.typesOnly = body.Boolean(ber.Boolean)
 
-	before := body.rest
+	before := body.Rest()
 	s.filter = new(filterDecoder).decode(body, 1)
-	s.rawFilter = before[:len(before)-len(body.rest)]
+	s.rawFilter = before[:len(before)-len(body.Rest())]
 
 	var names []string
-	for list := body.element(tagSequence); list.more(); {
-		names = append(names, list.text(tagString))
+	for list := body.Element(ber.Sequence); list.More(); {
+		names = append(names, list.Text(ber.String))
 		if len(names) > maxSelected {
-			list.fail("the search names too many attributes")
+			list.Fail("the search names too many attributes")
 		}
 	}
 	s.selection = selectionOf(names)
 	return s
 }
 
-func (r *request) decodeControls(controls decoder) {
-	for controls.more() {
-		control := controls.element(tagSequence)
-		oid := control.text(tagString)
-		isCritical := control.has(tagBoolean) && control.boolean(tagBoolean)
+func (r *request) decodeControls(controls ber.Decoder) {
+	for controls.More() {
+		control := controls.Element(ber.Sequence)
+		oid := control.Text(ber.String)
+		isCritical := control.Has(ber.Boolean) && control.Boolean(ber.Boolean)
 		switch {
 		case oid == oidPaging && r.operation == opSearch:
-			wrapped := control.element(tagString)
-			value := wrapped.element(tagSequence)
-			r.paging = &pagingControl{size: value.number(tagInteger), cookie: value.text(tagString)}
+			wrapped := control.Element(ber.String)
+			value := wrapped.Element(ber.Sequence)
+			r.paging = &pagingControl{size: value.Number(ber.Integer), cookie: value.Text(ber.String)}
 		case oid == oidManageDsaIT: // There are no referrals, so it holds by itself.
 		case isCritical:
 			r.unknownControl = cmp.Or(oid, "without a name")

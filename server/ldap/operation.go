@@ -43,9 +43,9 @@ func (o *operation) run(ctx context.Context) int {
 		o.hangUp()
 	} else if outcome.code != cancelled {
 		o.out.result(o.request.id, replyTag(o.request.operation), outcome)
-		_ = o.write(o.out.bytes) // A failure has closed the connection.
+		_ = o.write(o.out.Bytes) // A failure has closed the connection.
 	}
-	if o.out.bytes = o.out.bytes[:0]; cap(o.out.bytes) <= 2*flushSize {
+	if o.out.Bytes = o.out.Bytes[:0]; cap(o.out.Bytes) <= 2*flushSize {
 		encoders.Put(o.out)
 	}
 	o.log(ctx, outcome, time.Since(start))
@@ -93,11 +93,11 @@ func (o *operation) offerTLS() result {
 func (o *operation) send(ctx context.Context, e entry) error {
 	o.out.entry(o.request.id, e, &o.request.search)
 	o.sent++
-	if len(o.out.bytes) < flushSize {
+	if len(o.out.Bytes) < flushSize {
 		return nil
 	}
-	err := o.write(o.out.bytes)
-	o.out.bytes = o.out.bytes[:0]
+	err := o.write(o.out.Bytes)
+	o.out.Bytes = o.out.Bytes[:0]
 	return cmp.Or(err, ctx.Err())
 }
 

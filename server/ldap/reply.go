@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 
+	"github.com/realmkeep/realmkeep/internal/ber"
 	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/resolver"
 )
@@ -85,72 +86,75 @@ func replyTag(operation byte) byte {
 	if operation == opSearch {
 		return opSearched
 	}
-	return (operation + 1) | constructed
+	return (operation + 1) | ber.Constructed
 }
 
+// encoder writes replies.
+type encoder struct{ ber.Encoder }
+
 func (e *encoder) result(id int, tag byte, r result) {
-	message := e.begin(tagSequence)
-	e.number(tagInteger, id)
-	body := e.begin(tag)
-	e.number(tagEnumerated, r.code)
-	e.text(tagString, "") // The matched DN would tell which entries exist.
-	e.text(tagString, r.message)
+	message := e.Begin(ber.Sequence)
+	e.Number(ber.Integer, id)
+	body := e.Begin(tag)
+	e.Number(ber.Enumerated, r.code)
+	e.Text(ber.String, "") // The matched DN would tell which entries exist.
+	e.Text(ber.String, r.message)
 	if r.extension != "" {
-		e.text(contextual|10, r.extension)
+		e.Text(ber.Contextual|10, r.extension)
 	}
 	if r.value != nil {
-		e.text(contextual|11, *r.value)
+		e.Text(ber.Contextual|11, *r.value)
 	}
-	e.end(body)
+	e.End(body)
 	if r.cookie != nil {
 		e.pagingControl(*r.cookie)
 	}
-	e.end(message)
+	e.End(message)
 }
 
 func (e *encoder) pagingControl(cookie string) {
-	controls := e.begin(contextual | constructed)
-	control := e.begin(tagSequence)
-	e.text(tagString, oidPaging)
-	wrapped := e.begin(tagString)
-	value := e.begin(tagSequence)
-	e.number(tagInteger, 0) // The total is not known.
-	e.text(tagString, cookie)
-	e.end(value)
-	e.end(wrapped)
-	e.end(control)
-	e.end(controls)
+	controls := e.Begin(ber.Contextual | ber.Constructed)
+	control := e.Begin(ber.Sequence)
+	e.Text(ber.String, oidPaging)
+	wrapped := e.Begin(ber.String)
+	value := e.Begin(ber.Sequence)
+	e.Number(ber.Integer, 0) // The total is not known.
+	e.Text(ber.String, cookie)
+	e.End(value)
+	e.End(wrapped)
+	e.End(control)
+	e.End(controls)
 }
 
 func (e *encoder) entry(id int, found entry, s *searchRequest) {
-	message := e.begin(tagSequence)
-	e.number(tagInteger, id)
-	body := e.begin(opEntry)
-	e.text(tagString, found.dn)
-	list := e.begin(tagSequence)
+	message := e.Begin(ber.Sequence)
+	e.Number(ber.Integer, id)
+	body := e.Begin(opEntry)
+	e.Text(ber.String, found.dn)
+	list := e.Begin(ber.Sequence)
 	for _, a := range found.attributes {
 		if !s.selection.has(a.Attribute) {
 			continue
 		}
-		item := e.begin(tagSequence)
-		e.text(tagString, a.Name)
-		values := e.begin(tagSet)
+		item := e.Begin(ber.Sequence)
+		e.Text(ber.String, a.Name)
+		values := e.Begin(ber.Set)
 		if !s.typesOnly {
 			for _, value := range a.values {
-				e.text(tagString, value)
+				e.Text(ber.String, value)
 			}
 		}
-		e.end(values)
-		e.end(item)
+		e.End(values)
+		e.End(item)
 	}
-	e.end(list)
-	e.end(body)
-	e.end(message)
+	e.End(list)
+	e.End(body)
+	e.End(message)
 }
 
 // disconnection is the notice with which a server hangs up.
 func disconnection(code int, reason string) []byte {
 	var e encoder
 	e.result(0, replyTag(opExtended), result{code: code, message: reason, extension: oidDisconnection})
-	return e.bytes
+	return e.Bytes
 }
