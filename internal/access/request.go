@@ -10,10 +10,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/realmkeep/realmkeep/internal/listorder"
-	"github.com/realmkeep/realmkeep/internal/mail"
-
 	"github.com/realmkeep/realmkeep/internal/fault"
+	"github.com/realmkeep/realmkeep/internal/mail"
 	"github.com/realmkeep/realmkeep/internal/metrics"
 	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/internal/store"
@@ -32,7 +30,6 @@ type Node struct {
 	PublicURL string
 	Metrics   *metrics.Metrics
 	Log       *slog.Logger
-	Walks     listorder.Walks
 }
 
 // IsSuperuserRealm reports whether a realm's users are administrators.

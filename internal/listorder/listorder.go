@@ -1,23 +1,16 @@
-// Package listorder remembers who is on a long list and in which order, while a client walks it by page numbers.
-// Without that, each page would have to read all users to find its own.
+// Package listorder remembers who is on a long list and in which order, while a client walks it by position.
+// Without that, each page would have to read all users to find its own, and would lose or repeat one for each
+// who came or went meanwhile. It keeps the order in the database, since the next page may go to another node.
 package listorder
 
 import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
 	"slices"
-	"sync"
-	"time"
 
 	"github.com/realmkeep/realmkeep/internal/store"
-)
-
-const (
-	// maxBytes holds a million users with UUIDs for ids.
-	maxBytes = 48 << 20
-	maxWalks = 100
-	// maxPause is how long a client may take over a page.
-	maxPause = 2 * time.Minute
-	// maxStride is how many pages ahead a request may be and still go on with a walk. Other nodes serve those between.
-	maxStride = 16
 )
 
 // Order is a list of users. It has few pointers, so that the collector's work does not grow with it.
@@ -55,55 +48,22 @@ func (o *Order) Page(offset, limit int) (page []store.Identity) {
 	return page
 }
 
-func (o *Order) size() int { return len(o.ids) + 8*len(o.places) }
-
-// Walks are those under way on one node. The zero value has none.
-type Walks struct {
-	mu sync.Mutex
-	// all has the one that was used last at its end.
-	all []walk
-}
-
-type walk struct {
-	name   string
-	order  *Order
-	offset int
-	used   time.Time
-}
-
-// Resume returns the order of a walk that a page goes on with. It is nil for any other page, and that walk is then over.
-func (w *Walks) Resume(name string, offset, limit int) *Order {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	earlier := w.take(name)
-	if earlier.order == nil || offset <= earlier.offset || offset > earlier.offset+maxStride*limit {
-		return nil
+// id is the same for equal orders, so that a client who asks for a first page again and again saves only one.
+func (o *Order) id() string {
+	sum := sha256.New()
+	fmt.Fprintf(sum, "%q", o.resolvers)
+	sum.Write(o.ids)
+	var encoded []byte
+	for _, each := range o.places {
+		encoded = binary.BigEndian.AppendUint32(encoded[:0], each.resolver)
+		encoded = binary.BigEndian.AppendUint32(encoded, each.end)
+		sum.Write(encoded)
 	}
-	return earlier.order
+	return hex.EncodeToString(sum.Sum(nil)[:idBytes])
 }
 
-// Keep notes which page of an order was sent last. Nobody changes the order afterwards.
-func (w *Walks) Keep(name string, order *Order, offset int) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.take(name)
-	w.all = append(w.all, walk{name, order, offset, time.Now()})
-	size := 0
-	for i, each := range slices.Backward(w.all) {
-		size += each.order.size()
-		if isNewest := i == len(w.all)-1; !isNewest && (size > maxBytes || len(w.all)-i > maxWalks) {
-			w.all = slices.Delete(w.all, 0, i+1)
-			break
-		}
-	}
-}
-
-// take removes a walk, and those that have been given up.
-func (w *Walks) take(name string) (taken walk) {
-	w.all = slices.DeleteFunc(w.all, func(each walk) bool { return time.Since(each.used) > maxPause })
-	if i := slices.IndexFunc(w.all, func(each walk) bool { return each.name == name }); i >= 0 {
-		taken = w.all[i]
-		w.all = slices.Delete(w.all, i, i+1)
-	}
-	return taken
+// IsID reports whether a text has the form of an order's id.
+func IsID(s string) bool {
+	decoded, err := hex.DecodeString(s)
+	return err == nil && len(decoded) == idBytes
 }

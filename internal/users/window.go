@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/fault"
 	"github.com/realmkeep/realmkeep/internal/listorder"
 	"github.com/realmkeep/realmkeep/internal/store"
 )
@@ -21,31 +22,58 @@ type Window struct {
 	Descending bool
 
 	Offset, Limit int
+	// OrderID is that of the page before, if the client has sent it back.
+	OrderID string
 	// Uncounted says that the total need only tell whether there is another page.
 	Uncounted bool
 }
 
-// Window returns a page and the length of the whole list. The pages of one walk through a long list keep the order
-// of its first, so each costs only its own users. Those are read afresh, and the policies are asked again.
-func (u Users) Window(ctx context.Context, query Query, w Window) (page []Person, total int, err error) {
-	walks, name := &u.req.Node.Walks, fmt.Sprintf("%q %q %q", u.req.Caller.Owner, query.Realms, w.Name)
-	order, isLong := walks.Resume(name, w.Offset, w.Limit), true
-	if order == nil {
-		scan, err := u.scan(ctx, query, w)
-		if err != nil {
-			return nil, 0, err
+// WindowPage is what a Window shows.
+type WindowPage struct {
+	People []Person
+	// Total is the length of the whole list.
+	Total int
+	// OrderID, unless empty, belongs in the link to the next page.
+	OrderID string
+}
+
+// Window returns a page. Those of one walk through a long list keep the order of its first, so each costs
+// only its own users. They are read afresh, and the policies are asked again.
+func (u Users) Window(ctx context.Context, query Query, w Window) (WindowPage, error) {
+	if w.OrderID != "" && !listorder.IsID(w.OrderID) {
+		return WindowPage{}, fault.Invalid.New("this is no link to a next page; follow one as it is")
+	}
+	list := listorder.Named(u.db, fmt.Sprintf("%q %q %q", u.req.Caller.Owner, query.Realms, w.Name))
+	page, isResumed, err := list.Resume(ctx, w.OrderID, w.Offset, w.Limit)
+	if err != nil {
+		return WindowPage{}, err
+	}
+	var people []Person
+	if !isResumed {
+		if page, people, err = u.beginWalk(ctx, list, query, w); err != nil {
+			return WindowPage{}, err
 		}
-		order, page, isLong = scan.order, scan.page, scan.read > MaxPageSize && !scan.stopped
 	}
-	if page == nil {
-		if page, err = u.peopleIn(ctx, query, order.Page(w.Offset, w.Limit)); err != nil {
-			return nil, 0, err
+	if people == nil {
+		if people, err = u.peopleIn(ctx, query, page.Users); err != nil {
+			return WindowPage{}, err
 		}
 	}
-	if isLong && w.Offset+w.Limit < order.Len() {
-		walks.Keep(name, order, w.Offset)
+	people = slices.DeleteFunc(people, func(p Person) bool { return !w.Keep(p) })
+	return WindowPage{people, page.Total, page.OrderID}, nil
+}
+
+// beginWalk reads the whole list. It returns the page's people too, unless they had to be sorted.
+func (u Users) beginWalk(ctx context.Context, list listorder.List, query Query, w Window) (page listorder.Page, people []Person, err error) {
+	scan, err := u.scan(ctx, query, w)
+	if err != nil {
+		return page, nil, err
 	}
-	return slices.DeleteFunc(page, func(p Person) bool { return !w.Keep(p) }), order.Len(), nil
+	page = listorder.Page{Users: scan.order.Page(w.Offset, w.Limit), Total: scan.order.Len()}
+	if isLong := scan.read > MaxPageSize && !scan.stopped; isLong && w.Offset+w.Limit < page.Total {
+		page.OrderID, err = list.Save(ctx, scan.order, w.Offset)
+	}
+	return page, scan.page, err
 }
 
 // scanned is what reading a whole list for a window has found.

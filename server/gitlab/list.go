@@ -15,7 +15,10 @@ import (
 
 func listUsers(c *edge.Call) error {
 	page := newPager[user](c)
-	window := users.Window{Name: c.ListName("page", "per_page"), Keep: readFilters(c).pass, Offset: (page.page - 1) * page.perPage, Limit: page.perPage}
+	window := users.Window{
+		Name: c.ListName("page", "per_page", walkParameter), Keep: readFilters(c).pass,
+		Offset: (page.page - 1) * page.perPage, Limit: page.perPage, OrderID: c.Text(walkParameter),
+	}
 	window.SortKey, window.Descending = readOrder(c)
 	if c.Err() != nil {
 		return c.Err()
@@ -27,12 +30,12 @@ func listUsers(c *edge.Call) error {
 	if name := c.Text("username"); name != "" {
 		query.Match = map[string]string{"username": name}
 	}
-	people, total, err := c.Users.Window(c.Ctx, query, window)
+	shown, err := c.Users.Window(c.Ctx, query, window)
 	if err != nil {
 		return err
 	}
-	page.total = total
-	for _, person := range people {
+	page.total, page.orderID = shown.Total, shown.OrderID
+	for _, person := range shown.People {
 		page.items = append(page.items, userOf(person))
 	}
 	return page.reply(c)

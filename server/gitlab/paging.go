@@ -15,12 +15,15 @@ import (
 const (
 	defaultPerPage = 20
 	maxPerPage     = 100
+	// walkParameter is realmkeep's own. In the link to the next page, it tells a walk from the caller's others.
+	walkParameter = "walk"
 )
 
 // pager counts all items, and keeps those of the page that was asked for.
 type pager[T any] struct {
 	page, perPage, total int
 	items                []T
+	orderID              string
 }
 
 func newPager[T any](c *edge.Call) *pager[T] {
@@ -48,7 +51,11 @@ func (p *pager[T]) reply(c *edge.Call) error {
 		if page < 1 || page > last {
 			return ""
 		}
-		address := c.Link(url.Values{"page": {strconv.Itoa(page)}, "per_page": {strconv.Itoa(p.perPage)}})
+		changes := url.Values{"page": {strconv.Itoa(page)}, "per_page": {strconv.Itoa(p.perPage)}, walkParameter: nil}
+		if relation == "next" && p.orderID != "" {
+			changes.Set(walkParameter, p.orderID)
+		}
+		address := c.Link(changes)
 		// Clients split the header at these two.
 		links = append(links, fmt.Sprintf("<%s>; rel=%q", strings.NewReplacer(",", "%2C", ";", "%3B").Replace(address), relation))
 		return strconv.Itoa(page)

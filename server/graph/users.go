@@ -1,9 +1,9 @@
 package graph
 
 import (
+	"cmp"
 	"encoding/json"
 	"iter"
-	"math"
 	"net/http"
 	"slices"
 	"strconv"
@@ -117,10 +117,16 @@ func listUsers(c *edge.Call) error {
 	return c.Reply(err, http.StatusOK, pageOf(c, usersOf(people, withGroups), next))
 }
 
-// answerWindow sends a page of a list that is filtered or sorted. Its $skiptoken is a position.
+// answerWindow sends a page of a list that is filtered or sorted. Its $skiptoken is a position, and
+// for a long list also a dot and the id of its order.
 func answerWindow(c *edge.Call, list *listing[user], query users.Query, withGroups bool) error {
+	position, orderID, _ := strings.Cut(cmp.Or(list.skipToken, "0"), ".")
+	offset, err := strconv.ParseUint(position, 10, 31)
+	if err != nil {
+		return fault.Invalid.New("$skiptoken is not one of this list; follow @odata.nextLink as it is")
+	}
 	window := users.Window{
-		Name: c.ListName("$skiptoken", "$top"), Offset: c.Int("$skiptoken", 0, 0, math.MaxInt32), Limit: list.top, Uncounted: true,
+		Name: c.ListName("$skiptoken", "$top"), Offset: int(offset), OrderID: orderID, Limit: list.top, Uncounted: true,
 		Keep: func(p users.Person) bool { return passesAll(list.tests, userOf(p, false)) },
 	}
 	if list.sortKey != nil {
@@ -129,12 +135,12 @@ func answerWindow(c *edge.Call, list *listing[user], query users.Query, withGrou
 	if c.Err() != nil {
 		return c.Err()
 	}
-	people, total, err := c.Users.Window(c.Ctx, query, window)
+	shown, err := c.Users.Window(c.Ctx, query, window)
 	next := ""
-	if end := window.Offset + window.Limit; end < total {
-		next = strconv.Itoa(end)
+	if end := window.Offset + window.Limit; end < shown.Total {
+		next = strings.TrimSuffix(strconv.Itoa(end)+"."+shown.OrderID, ".")
 	}
-	return c.Reply(err, http.StatusOK, pageOf(c, usersOf(people, withGroups), next))
+	return c.Reply(err, http.StatusOK, pageOf(c, usersOf(shown.People, withGroups), next))
 }
 
 func usersOf(people []users.Person, withGroups bool) []user {
