@@ -66,7 +66,7 @@ func (f *Feed) Reach(ctx context.Context, seq int64) error {
 
 // CatchUp applies all changes so far, and returns the Seq of the last.
 func (f *Feed) CatchUp(ctx context.Context) (int64, error) {
-	state, err := f.db.State(ctx)
+	state, err := f.db.SharedState(ctx)
 	if err != nil || state == *f.applied.Load() {
 		return state.Head, err
 	}

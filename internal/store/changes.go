@@ -55,6 +55,11 @@ func (q Queries) State(ctx context.Context) (s State, err error) {
 	return s, err
 }
 
+// SharedState is State for what many requests ask at once. They share a query that began after each of them asked.
+func (s *Store) SharedState(ctx context.Context) (State, error) {
+	return s.states.since(ctx, time.Now(), s.State)
+}
+
 // ChangesAfter returns the changes behind seq that have not expired, in order.
 func (q Queries) ChangesAfter(ctx context.Context, seq int64) ([]Change, error) {
 	return all(ctx, q, func(scan scanner, c *Change) error {

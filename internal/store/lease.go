@@ -160,27 +160,38 @@ func (l *Lease) keepRenewing() {
 // Renew gives the lease its full time again. It returns ErrLocked if the lease was lost.
 func (l *Lease) Renew(ctx context.Context) error {
 	return l.store.Write(ctx, func(ctx context.Context, tx *Tx) error {
-		return l.affectAll(ctx, tx, `UPDATE locks SET expires = `+tx.dialect.now+` + $2 WHERE holder = $1`, leaseTime.Microseconds())
+		return tx.runNow(ctx, l.onAllRows(`UPDATE locks SET expires = `+tx.dialect.now+` + $1`, leaseTime.Microseconds()))
 	})
 }
 
 // End lets go of the names as part of a transaction. It returns ErrLocked if the lease was lost, so that
 // a node which froze cannot commit what it decided before.
-func (l *Lease) End(ctx context.Context, tx *Tx) error {
+func (l *Lease) End(ctx context.Context, tx *Tx) error { return l.end(ctx, tx, tx.runNow) }
+
+// EndSoon is End that saves a round trip. ErrLocked may come only from a later statement, or from Write.
+func (l *Lease) EndSoon(ctx context.Context, tx *Tx) error { return l.end(ctx, tx, tx.runSoon) }
+
+func (l *Lease) end(ctx context.Context, tx *Tx, run func(context.Context, statement) error) error {
 	if l.local != nil {
 		return l.local.check(ctx, tx, l.names)
 	}
 	tx.afterCommit = append(tx.afterCommit, func() { l.deleted = true })
-	return l.affectAll(ctx, tx, `DELETE FROM locks WHERE holder = $1`)
+	return run(ctx, l.onAllRows(`DELETE FROM locks`))
 }
 
-// affectAll runs a statement whose first parameter is the holder, and which must find every row of the lease.
-func (l *Lease) affectAll(ctx context.Context, tx *Tx, statement string, more ...any) error {
-	count, err := tx.affect(ctx, statement, append([]any{l.holder}, more...)...)
-	if err == nil && count < int64(len(l.names)) {
-		return ErrLocked
+// onAllRows completes a statement that must find every row of the lease.
+func (l *Lease) onAllRows(query string, args ...any) statement {
+	all := arguments(args)
+	query += ` WHERE holder = ` + all.add(l.holder)
+	if len(l.names) == 1 { // The usual case goes by the key, past the dead rows that a busy table has.
+		query += ` AND name = ` + all.add(l.names[0])
 	}
-	return err
+	return statement{query, all, func(count int64) error {
+		if count < int64(len(l.names)) {
+			return ErrLocked
+		}
+		return nil
+	}}
 }
 
 // Holds reports whether the lease has all these names.

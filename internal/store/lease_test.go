@@ -52,7 +52,19 @@ func testLeaseExpires(t *testing.T, open opener) {
 	if err := one.Write(ctx, frozen.End); !errors.Is(err, ErrLocked) {
 		t.Errorf("the frozen node commits: %v", err)
 	}
-	testrig.Check(t, one.Write(ctx, slow.End))
+	// What follows EndSoon may be sent together with it, or only with the commit.
+	for _, run := range []func(*Tx, context.Context, statement) error{(*Tx).runNow, (*Tx).runSoon} {
+		err := one.Write(ctx, func(ctx context.Context, tx *Tx) error {
+			if err := frozen.EndSoon(ctx, tx); err != nil {
+				return err
+			}
+			return run(tx, ctx, statement{query: `INSERT INTO token_cutoffs VALUES ('by the frozen node', 1)`})
+		})
+		if _, notWritten := one.LastCutoff(ctx, "by the frozen node"); !errors.Is(err, ErrLocked) || errors.Is(err, ErrUnavailable) || notWritten == nil {
+			t.Errorf("the frozen node commits: %v", err)
+		}
+	}
+	testrig.Check(t, one.Write(ctx, slow.EndSoon))
 	testrig.Check(t, other.Write(ctx, successor.End))
 }
 

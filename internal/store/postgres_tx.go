@@ -34,28 +34,25 @@ type postgresTx struct {
 	failure error
 }
 
-type statement struct {
-	query string
-	args  []any
-}
-
 func (p postgresPool) transact(ctx context.Context, work func(runner) error) error {
 	tx := &postgresTx{pool: p, queued: []statement{{query: `BEGIN`}, {query: limitIdleTime}}}
 	defer tx.end(ctx)
 	if err := work(tx); err != nil {
 		return err
 	}
-	return unavailable(tx.send(ctx, commit, nil, func(results pgx.BatchResults) error {
-		_, err := results.Exec()
-		return err
-	}))
+	if slices.ContainsFunc(tx.queued, func(s statement) bool { return s.check != nil }) {
+		// Its answer must be here before the commit is sent.
+		if _, err := tx.exec(ctx, `SELECT 1`, nil); err != nil {
+			return unavailable(err)
+		}
+	}
+	_, err := tx.exec(ctx, commit, nil)
+	return unavailable(err)
 }
 
 const commit = `COMMIT`
 
-func (tx *postgresTx) queue(query string, args []any) {
-	tx.queued = append(tx.queued, statement{query, args})
-}
+func (tx *postgresTx) queue(s statement) { tx.queued = append(tx.queued, s) }
 
 func (tx *postgresTx) query(ctx context.Context, query string, args []any, read func(scanner) error) error {
 	return tx.send(ctx, query, args, func(results pgx.BatchResults) error {
@@ -81,7 +78,7 @@ func (tx *postgresTx) send(ctx context.Context, query string, args []any, read f
 	if tx.failure != nil {
 		return tx.failure
 	}
-	batch, isFirst := slices.Concat(tx.queued, []statement{{query, args}}), tx.conn == nil
+	batch, isFirst := slices.Concat(tx.queued, []statement{{query: query, args: args}}), tx.conn == nil
 	tx.queued = nil
 
 	hasBegun, err := tx.sendBatch(ctx, batch, read)
@@ -109,8 +106,8 @@ func (tx *postgresTx) sendBatch(ctx context.Context, batch []statement, read fun
 		sent.Queue(s.query, s.args...)
 	}
 	results := tx.conn.SendBatch(ctx, sent)
-	for range sent.Len() - 1 {
-		if _, err = results.Exec(); err != nil {
+	for _, queued := range batch[:len(batch)-1] {
+		if err = queued.readResult(results); err != nil {
 			break
 		}
 		hasBegun = true
@@ -121,6 +118,14 @@ func (tx *postgresTx) sendBatch(ctx context.Context, batch []statement, read fun
 	err = cmp.Or(err, results.Close())
 	tx.pool.all.heed(err)
 	return hasBegun, err
+}
+
+func (s statement) readResult(results pgx.BatchResults) error {
+	tag, err := results.Exec()
+	if err != nil || s.check == nil {
+		return err
+	}
+	return s.check(tag.RowsAffected())
 }
 
 func (tx *postgresTx) ping() {

@@ -109,11 +109,23 @@ func (tx *Tx) affect(ctx context.Context, query string, args ...any) (int64, err
 // execSoon is exec for a statement whose failure nobody has to tell from an outage. It may show only at the next
 // statement or the commit, which saves a round trip.
 func (tx *Tx) execSoon(ctx context.Context, query string, args ...any) error {
+	return tx.runSoon(ctx, statement{query: query, args: args})
+}
+
+func (tx *Tx) runSoon(ctx context.Context, s statement) error {
 	if batch, canWait := tx.db.(batcher); canWait {
-		batch.queue(query, args)
+		batch.queue(s)
 		return nil
 	}
-	return tx.exec(ctx, query, args...)
+	return tx.runNow(ctx, s)
+}
+
+func (tx *Tx) runNow(ctx context.Context, s statement) error {
+	count, err := tx.affect(ctx, s.query, s.args...)
+	if err != nil || s.check == nil {
+		return err
+	}
+	return s.check(count)
 }
 
 func (tx *Tx) exec(ctx context.Context, query string, args ...any) error {

@@ -16,7 +16,14 @@ type runner interface {
 
 // batcher is a runner that can send a statement together with the next.
 type batcher interface {
-	queue(query string, args []any)
+	queue(statement)
+}
+
+type statement struct {
+	query string
+	args  []any
+	// check, unless nil, is given the number of rows changed, before the commit. Its error ends the transaction.
+	check func(count int64) error
 }
 
 // scanner reads the current row into its arguments.

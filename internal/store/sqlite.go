@@ -21,6 +21,9 @@ import (
 // share under one lock. They count as resident once for each connection.
 const mappedBytes = 8 << 20
 
+// checkpointPages is four times SQLite's default, or 16 MiB of log. All writes wait for a checkpoint's two syncs.
+const checkpointPages = 4000
+
 // OpenSQLite opens the database in a file, and creates or migrates it.
 func OpenSQLite(ctx context.Context, path string) (*Store, error) {
 	// Made here because SQLite would let everybody read it. Its journal takes the same mode.
@@ -32,7 +35,7 @@ func OpenSQLite(ctx context.Context, path string) (*Store, error) {
 	const readOnly = "&_query_only=1&_pragma=cache_size(-512)"
 	cores := min(runtime.GOMAXPROCS(0), 8)
 	// SQLite has one writer at a time, so all writes take turns on one connection.
-	writer, writerErr := sqlitePool(path, "&_journal_mode=WAL&_txlock=immediate", 1)
+	writer, writerErr := sqlitePool(path, "&_journal_mode=WAL&_txlock=immediate&_pragma=wal_autocheckpoint("+strconv.Itoa(checkpointPages)+")", 1)
 	reader, readerErr := sqlitePool(path, readOnly, 2*cores)
 	lookups, lookupsErr := sqlitePool(path, readOnly+"&_pragma=mmap_size("+strconv.Itoa(mappedBytes)+")", cores)
 	searches, searchesErr := sqlitePool(path, readOnly, max(cores/2, 1))

@@ -50,6 +50,7 @@ type Store struct {
 	turns    turns
 	memory   memory
 	follower follower
+	states   sharedRead[State]
 }
 
 // transactor runs work as one transaction, which is on disk when it returns nil.
@@ -155,8 +156,8 @@ func WithCommitHook(ctx context.Context, work Work) (context.Context, *CommitHoo
 
 func unavailable(err error) error {
 	switch {
-	case err == nil:
-		return nil
+	case err == nil, errors.Is(err, ErrLocked):
+		return err
 	case isUniqueViolation(err):
 		return ErrExists
 	}

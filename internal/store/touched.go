@@ -2,10 +2,8 @@ package store
 
 import (
 	"context"
-	"runtime"
 	"strconv"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -30,60 +28,20 @@ type progress struct {
 
 // follower is the state of the looks. Its zero value has made none.
 type follower struct {
-	mu sync.Mutex
-	// running is the look under way, and last the latest that has ended.
-	running, last *look
-
+	looks sharedRead[progress]
 	// isOutdated makes the next look read everything again.
 	isOutdated atomic.Bool
-	// The rest belongs to whoever runs the look.
+	// seen belongs to whoever runs a look.
 	seen progress
 }
 
-type look struct {
-	begun time.Time
-	ended chan struct{}
-	err   error
-	seen  progress
-}
-
-// lookSince returns a look that began after a moment, and makes one if there is none.
-func (s *Store) lookSince(ctx context.Context, since time.Time) (*look, error) {
-	f := &s.follower
-	for {
-		f.mu.Lock()
-		last, running := f.last, f.running
-		if last != nil && last.begun.After(since) {
-			f.mu.Unlock()
-			return last, last.err
-		}
-		if running == nil {
-			f.running = &look{ended: make(chan struct{})}
-		}
-		f.mu.Unlock()
-
-		if running == nil {
-			s.runLook(context.WithoutCancel(ctx))
-			continue
-		}
-		select {
-		case <-running.ended:
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
-}
-
-func (s *Store) runLook(ctx context.Context) {
-	f := &s.follower
-	runtime.Gosched() // Requests that are ready to run get as far as this look, and share it.
-	begun := time.Now()
-	err := s.followTouched(ctx)
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.last, f.running = f.running, nil
-	f.last.begun, f.last.err, f.last.seen = begun, err, f.seen
-	close(f.last.ended)
+// lookSince returns the progress of a look that began after a moment, and makes one if there is none.
+func (s *Store) lookSince(ctx context.Context, moment time.Time) (progress, error) {
+	return s.follower.looks.since(ctx, moment, func(ctx context.Context) (progress, error) {
+		// Reading everything again may take longer than any one client waits.
+		err := s.followTouched(context.WithoutCancel(ctx))
+		return s.follower.seen, err
+	})
 }
 
 func (s *Store) followTouched(ctx context.Context) error {
@@ -170,7 +128,7 @@ func (s *Store) Follow(ctx context.Context) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	return latest.seen.oldest, nil
+	return latest.oldest, nil
 }
 
 // PruneTouched deletes the rows before a position. A node that has not got that far reads everything again.

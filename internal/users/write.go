@@ -211,7 +211,7 @@ func (d *diff) writesStore() bool { return d.editsStore() || d.switched != nil |
 // commit is the last step of a write that touches no user store.
 func (r request) commit(ctx context.Context, lease *store.Lease, c change, diffs []*diff) error {
 	return r.req.Commit(ctx, func(ctx context.Context, tx *store.Tx) error {
-		if err := lease.End(ctx, tx); err != nil {
+		if err := lease.EndSoon(ctx, tx); err != nil {
 			return err
 		}
 		if c.save != nil {
