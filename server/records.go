@@ -42,9 +42,25 @@ type recordShape struct {
 	realm  string
 	// members are those that are the same in each, as JSON.
 	members []byte
-	fields  []string
+	fields  []shownField
 	// storeState says that the store has a field named state.
 	storeState bool
+}
+
+// shownField has a field's name, and the JSON that goes before its value.
+type shownField struct {
+	name   string
+	prefix []byte
+}
+
+func shownFields(names []string) []shownField {
+	fields, all := make([]shownField, len(names)), make([]byte, 0, 16*len(names))
+	for i, name := range names {
+		start := len(all)
+		all = appendName(all, name)
+		fields[i] = shownField{name, all[start:]}
+	}
+	return fields
 }
 
 func (r records) shapeOf(record *users.Record) recordShape {
@@ -55,7 +71,7 @@ func (r records) shapeOf(record *users.Record) recordShape {
 	return recordShape{
 		source: record.Source, realm: record.Realm,
 		members:    strconv.AppendBool(append(members, `,"editable":`...), record.Editable()),
-		fields:     shownNames(r, record.Source.Schema().Fields),
+		fields:     shownFields(shownNames(r, record.Source.Schema().Fields)),
 		storeState: access.HasField(record.Source, access.FieldState),
 	}
 }
@@ -84,26 +100,26 @@ func (r records) appendRecord(out []byte, record *users.Record, shape *recordSha
 	out = appendString(append(out, `{"username":`...), record.Name)
 	out = appendString(append(out, `,"userid":`...), record.ID)
 	out = append(out, shape.members...)
-	hasState, listed := record.State != "" && !shape.storeState, 0
-	if hasState && r.wants("state") {
+	hasState := record.State != "" && !shape.storeState
+	if hasState && r.wants(access.FieldState) {
 		out = appendString(append(out, `,"state":`...), string(record.State))
 	}
-	add := func(name string) (found bool) {
-		value, found := record.Fields[name]
-		if _, isCovered := record.Custom[name]; found && !isCovered && (!hasState || name != access.FieldState) {
-			out = appendMember(out, name, value)
+	listed := 0
+	for _, field := range shape.fields {
+		value, found := record.Fields[field.name]
+		if !found {
+			continue
 		}
-		return found
-	}
-	for _, name := range shape.fields {
-		if add(name) {
-			listed++
+		listed++
+		if !isCovered(record, field.name) {
+			out = appendValue(append(out, field.prefix...), &value)
 		}
 	}
 	if listed < len(record.Fields) { // A resolver may give fields that its schema lacks.
 		for _, name := range shownNames(r, record.Fields) {
-			if !slices.Contains(shape.fields, name) {
-				add(name)
+			isListed := slices.ContainsFunc(shape.fields, func(field shownField) bool { return field.name == name })
+			if !isListed && !isCovered(record, name) && (!hasState || name != access.FieldState) {
+				out = appendMember(out, name, record.Fields[name])
 			}
 		}
 	}
@@ -115,8 +131,24 @@ func (r records) appendRecord(out []byte, record *users.Record, shape *recordSha
 	return append(out, '}')
 }
 
+// isCovered reports whether a custom attribute is shown in a field's place.
+func isCovered(record *users.Record, field string) bool {
+	if len(record.Custom) == 0 { // Even an empty map takes time to ask, and most users have none.
+		return false
+	}
+	_, found := record.Custom[field]
+	return found
+}
+
+func appendName(out []byte, name string) []byte {
+	return append(appendString(append(out, ','), name), ':')
+}
+
 func appendMember(out []byte, name string, value resolver.Value) []byte {
-	out = append(appendString(append(out, ','), name), ':')
+	return appendValue(appendName(out, name), &value)
+}
+
+func appendValue(out []byte, value *resolver.Value) []byte {
 	switch {
 	case value.IsNumber():
 		return append(out, value.String()...)
@@ -133,21 +165,33 @@ func appendMember(out []byte, name string, value resolver.Value) []byte {
 	return append(out, ']')
 }
 
-// isPlain marks the bytes that stand for themselves in encoding/json's strings.
-var isPlain = func() (plain [256]bool) {
-	for b := byte(' '); b <= '~'; b++ {
-		plain[b] = !strings.ContainsRune(`"\<>&`, rune(b))
+// escaped is 1 for the bytes that do not stand for themselves in encoding/json's strings.
+var escaped = func() (table [256]byte) {
+	for b := range table {
+		if b < ' ' || b > '~' || strings.ContainsRune(`"\<>&`, rune(b)) {
+			table[b] = 1
+		}
 	}
-	return plain
+	return table
 }()
+
+// isPlain takes four bytes at a step and does not stop early, since branches cost more here than bytes.
+func isPlain(s string) bool {
+	var found byte
+	for ; len(s) >= 4; s = s[4:] {
+		found |= escaped[s[0]] | escaped[s[1]] | escaped[s[2]] | escaped[s[3]]
+	}
+	for i := range len(s) {
+		found |= escaped[s[i]]
+	}
+	return found == 0
+}
 
 // appendString leaves all escaping to encoding/json.
 func appendString(out []byte, s string) []byte {
-	for i := range len(s) {
-		if !isPlain[s[i]] {
-			escaped, _ := json.Marshal(s) // A string cannot fail.
-			return append(out, escaped...)
-		}
+	if !isPlain(s) {
+		encoded, _ := json.Marshal(s) // A string cannot fail.
+		return append(out, encoded...)
 	}
 	return append(append(append(out, '"'), s...), '"')
 }

@@ -178,26 +178,26 @@ func (r *Request) aboutResult(ctx context.Context, c *Change, realmName string, 
 	if c.Creates() { // What an earlier holder of the id left behind is deleted.
 		stored = r.StoredData(ctx, realmName, after.Source)
 	}
-	if realmName != c.Realm || after.Source != c.Source {
-		return stored.Subject(after)
+	if realmName == c.Realm && after.Source == c.Source {
+		stored.pending = c
 	}
-	changed := stored
-	changed.attributes = func() (map[string]resolver.Fields, error) {
-		byUser, err := stored.attributes()
-		custom := resolver.Fields{}
-		maps.Copy(custom, byUser[after.ID])
-		for _, key := range c.DeleteAttributes {
-			delete(custom, key)
-		}
-		for _, set := range c.SetAttributes {
-			custom[set.Key] = set.Value
-		}
-		return map[string]resolver.Fields{after.ID: custom}, err
+	return stored.Subject(after)
+}
+
+// attributesAfter returns what the change makes of some attributes.
+func (c *Change) attributesAfter(before resolver.Fields) resolver.Fields {
+	after := resolver.Fields{}
+	maps.Copy(after, before)
+	for _, key := range c.DeleteAttributes {
+		delete(after, key)
 	}
-	changed.links = func() (map[string][]string, error) {
-		byUser, err := stored.links()
-		links := slices.DeleteFunc(slices.Concat(byUser[after.ID], c.Joins), func(link string) bool { return slices.Contains(c.Leaves, link) })
-		return map[string][]string{after.ID: links}, err
+	for _, set := range c.SetAttributes {
+		after[set.Key] = set.Value
 	}
-	return changed.Subject(after)
+	return after
+}
+
+// linksAfter returns what the change makes of some groups and roles.
+func (c *Change) linksAfter(before []string) []string {
+	return slices.DeleteFunc(slices.Concat(before, c.Joins), func(link string) bool { return slices.Contains(c.Leaves, link) })
 }

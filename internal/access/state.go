@@ -83,9 +83,12 @@ func (r *Request) HasMarkedSiblings(ctx context.Context, source *realm.Source) b
 // ListedMarks is WholeMarks for many users, by id. It asks the other resolvers only about those who have a
 // marked namesake there, so that a list costs no lookup for each of its users.
 func (r *Request) ListedMarks(ctx context.Context, source *realm.Source, users ...resolver.User) (map[string]store.Marks, error) {
+	if !r.Kept().MayHaveMarks(ctx, source.Name()) && !r.HasMarkedSiblings(ctx, source) {
+		return nil, nil
+	}
 	ids := make([]string, len(users))
-	for i, user := range users {
-		ids[i] = user.ID
+	for i := range users {
+		ids[i] = users[i].ID
 	}
 	byUser, err := r.Kept().Marks(ctx, source.Name(), ids...)
 	if err != nil || !r.HasMarkedSiblings(ctx, source) {

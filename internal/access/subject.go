@@ -57,39 +57,56 @@ func (r *Request) Reach(ctx context.Context) Subject {
 // StoredData is what the service keeps about some users of one resolver in one realm, by user id. Each
 // part is read when a policy first asks for it, and for all the users together.
 type StoredData struct {
-	realm      string
-	attributes func() (map[string]resolver.Fields, error)
-	links      func() (map[string][]string, error)
-	marks      func() (map[string]store.Marks, error)
+	// ctx is kept because the policies, which ask for the parts, know none.
+	ctx             context.Context
+	kept            store.Kept
+	realm, resolver string
+	ids             []string
+	// pending, unless nil, is a change that the users are described as having had.
+	pending *Change
+
+	attributes lazy[map[string]resolver.Fields]
+	links      lazy[map[string][]string]
+	marks      lazy[map[string]store.Marks]
+}
+
+// lazy is a value that is read at most once. Unlike sync.OnceValues it allocates nothing, and most are never read.
+type lazy[T any] struct {
+	once  sync.Once
+	value T
+	err   error
+}
+
+func (l *lazy[T]) get(read func() (T, error)) (T, error) {
+	l.once.Do(func() { l.value, l.err = read() })
+	return l.value, l.err
 }
 
 // StoredData reads nothing yet.
-func (r *Request) StoredData(ctx context.Context, realmName string, source *realm.Source, ids ...string) StoredData {
-	db := r.Kept()
-	return StoredData{
-		realm: realmName,
-		attributes: sync.OnceValues(func() (map[string]resolver.Fields, error) {
-			return db.Attributes(ctx, realmName, source.Name(), ids...)
-		}),
-		links: sync.OnceValues(func() (map[string][]string, error) {
-			return readLinks(ctx, db, realmName, source.Name(), ids)
-		}),
-		marks: sync.OnceValues(func() (map[string]store.Marks, error) { return db.Marks(ctx, source.Name(), ids...) }),
-	}
+func (r *Request) StoredData(ctx context.Context, realmName string, source *realm.Source, ids ...string) *StoredData {
+	return &StoredData{ctx: ctx, kept: r.Kept(), realm: realmName, resolver: source.Name(), ids: ids}
+}
+
+func (d *StoredData) readAttributes() (map[string]resolver.Fields, error) {
+	return d.kept.Attributes(d.ctx, d.realm, d.resolver, d.ids...)
+}
+
+func (d *StoredData) readMarks() (map[string]store.Marks, error) {
+	return d.kept.Marks(d.ctx, d.resolver, d.ids...)
 }
 
 // readLinks returns users' groups and roles as policies spell them.
-func readLinks(ctx context.Context, db store.Kept, realmName, resolverName string, ids []string) (map[string][]string, error) {
-	groups, err := db.GroupsOf(ctx, realmName, resolverName, ids...)
+func (d *StoredData) readLinks() (map[string][]string, error) {
+	groups, err := d.kept.GroupsOf(d.ctx, d.realm, d.resolver, d.ids...)
 	if err != nil {
 		return nil, err
 	}
-	roles, err := db.Roles(ctx, realmName, resolverName, ids...)
+	roles, err := d.kept.Roles(d.ctx, d.realm, d.resolver, d.ids...)
 	if err != nil {
 		return nil, err
 	}
 	links := map[string][]string{}
-	for _, id := range ids {
+	for _, id := range d.ids {
 		for _, group := range groups[id] {
 			links[id] = append(links[id], policy.GroupLink(group.Name))
 		}
@@ -101,7 +118,7 @@ func readLinks(ctx context.Context, db store.Kept, realmName, resolverName strin
 }
 
 // Subject describes one of the users to the policies.
-func (d StoredData) Subject(user realm.User) Subject {
+func (d *StoredData) Subject(user realm.User) Subject {
 	about := Subject{Realm: d.realm, Resolver: user.Source.Name(), User: user.Name}
 	about.info = func(key string) (resolver.Value, bool, error) {
 		// A field of the store is never read from a custom attribute, not even while it is empty.
@@ -110,15 +127,22 @@ func (d StoredData) Subject(user realm.User) Subject {
 			return value, found, nil
 		}
 		if key == FieldState {
-			byUser, err := d.marks()
+			byUser, err := d.marks.get(d.readMarks)
 			return resolver.Text(string(cmp.Or(StateOf(user.State, byUser[user.ID]), resolver.Active))), true, err
 		}
-		byUser, err := d.attributes()
-		value, found := byUser[user.ID][key]
+		byUser, err := d.attributes.get(d.readAttributes)
+		custom := byUser[user.ID]
+		if d.pending != nil {
+			custom = d.pending.attributesAfter(custom)
+		}
+		value, found := custom[key]
 		return value, found, err
 	}
 	about.links = func() ([]string, error) {
-		byUser, err := d.links()
+		byUser, err := d.links.get(d.readLinks)
+		if d.pending != nil {
+			return d.pending.linksAfter(byUser[user.ID]), err
+		}
 		return byUser[user.ID], err
 	}
 	return about

@@ -66,9 +66,9 @@ func (s *Service) identify(ctx context.Context, r *access.Request, caller access
 		if err := checkOwner(ctx, r, caller); err != nil {
 			return err
 		}
-	}
-	if s.ended.Has(caller.Token) {
-		return errEnded
+		if s.ended.Has(caller.Token) { // A trusted JWT has its owner's id only now.
+			return errEnded
+		}
 	}
 	if err := checkCutoffs(ctx, r.Node.DB, caller.Token); err != nil {
 		return err

@@ -25,6 +25,8 @@ type groupCommitter struct {
 
 	mu   sync.Mutex
 	open *group // nil between transactions
+	// isUnlocked says that the table locks was found empty after another process last committed.
+	isUnlocked bool
 }
 
 // group is the writes of one transaction.
@@ -62,7 +64,7 @@ func (g *groupCommitter) takeTurn(ctx context.Context, work func(runner) error) 
 	}
 	err := g.run(begin)
 	if err == nil && isFirst {
-		err = g.readForeignVersion()
+		err = g.lookForOthers()
 	}
 	if err != nil {
 		g.end(err)
@@ -75,13 +77,23 @@ func (g *groupCommitter) takeTurn(ctx context.Context, work func(runner) error) 
 	return joined, err
 }
 
-func (g *groupCommitter) readForeignVersion() error {
-	return unavailable(sqlRunner{g.statements}.query(context.Background(), `PRAGMA data_version`, nil, func(scan scanner) error {
-		var version int64
-		err := scan(&version)
-		g.foreignVersion.Store(version)
+// lookForOthers learns, at the start of a transaction, whether another process has committed or may hold a lease.
+func (g *groupCommitter) lookForOthers() error {
+	version, err := g.number(`PRAGMA data_version`)
+	if err != nil {
 		return err
-	}))
+	}
+	if g.foreignVersion.Swap(version) == version && g.isUnlocked {
+		return nil
+	}
+	locks, err := g.number(`SELECT COUNT(*) FROM locks`)
+	g.isUnlocked = err == nil && locks == 0
+	return err
+}
+
+func (g *groupCommitter) number(query string) (value int64, err error) {
+	err = sqlRunner{g.statements}.query(context.Background(), query, nil, func(scan scanner) error { return scan(&value) })
+	return value, unavailable(err)
 }
 
 var errUndone = errors.New("undone")

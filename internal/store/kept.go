@@ -109,36 +109,9 @@ func (k Kept) Attributes(ctx context.Context, realm, resolverName string, userID
 		read: func(ids []string) (map[string]resolver.Fields, error) {
 			return k.store.Attributes(ctx, realm, resolverName, ids...)
 		},
-		size: func(fields resolver.Fields) (size int) {
-			for key, value := range fields {
-				size += len(key) + textsSize(value.Strings()) + 48
-			}
-			return size
-		},
+		size: packedSize,
 		pack: packFields, unpack: unpackFields,
 	}.of(ctx, k, userIDs)
-}
-
-// packedField is an item of a list that takes a quarter of a map's memory.
-type packedField struct {
-	key   string
-	value resolver.Value
-}
-
-func packFields(fields resolver.Fields) any {
-	packed := make([]packedField, 0, len(fields))
-	for key, value := range fields {
-		packed = append(packed, packedField{key, value})
-	}
-	return packed
-}
-
-func unpackFields(packed any) resolver.Fields {
-	fields := resolver.Fields{}
-	for _, field := range packed.([]packedField) {
-		fields[field.key] = field.value
-	}
-	return fields
 }
 
 // GroupsOf is Queries.GroupsOf.

@@ -36,6 +36,9 @@ func (h *localHold) check(ctx context.Context, tx *Tx, names []string) error {
 	if h.committer.foreignVersion.Load() != h.version {
 		return ErrOvertaken
 	}
+	if h.committer.isUnlocked {
+		return nil
+	}
 	var args arguments
 	held, err := tx.number(ctx, `SELECT COUNT(*) FROM locks WHERE name IN `+args.list(names), args...)
 	if err == nil && held > 0 {

@@ -23,21 +23,29 @@ type presence [presenceBits / 64]uint64
 
 var presenceSeed = maphash.MakeSeed()
 
-func presenceBit(s subject) (word int, mask uint64) {
-	bit := maphash.Comparable(presenceSeed, s) % presenceBits
+// presenceKey is the part of a hash that a table's users in one resolver share.
+type presenceKey uint64
+
+func presenceKeyOf(s subject) presenceKey {
+	return presenceKey(maphash.Comparable(presenceSeed, [2]string{s.table, s.resolver}))
+}
+
+func (k presenceKey) bit(userID string) (word int, mask uint64) {
+	bit := (uint64(k) ^ maphash.String(presenceSeed, userID)) % presenceBits
 	return int(bit / 64), 1 << (bit % 64)
 }
 
 // add also notes, under an empty id, that the resolver has rows in the table.
 func (p *presence) add(s subject) {
-	for _, s.userID = range []string{s.userID, ""} {
-		word, mask := presenceBit(s)
+	key := presenceKeyOf(s)
+	for _, userID := range []string{s.userID, ""} {
+		word, mask := key.bit(userID)
 		p[word] |= mask
 	}
 }
 
-func (p *presence) mayHave(s subject) bool {
-	word, mask := presenceBit(s)
+func (p *presence) mayHave(key presenceKey, userID string) bool {
+	word, mask := key.bit(userID)
 	return p[word]&mask != 0
 }
 
@@ -87,11 +95,12 @@ func (m *memory) drop(s subject) {
 func (m *memory) recall(of subject, realm string, userIDs []string, found func(userID string, value any)) (unknown []string, generation uint64) {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
-	if !m.present.mayHave(of) { // None of the resolver's users has any.
+	key := presenceKeyOf(of)
+	if !m.present.mayHave(key, "") { // None of the resolver's users has any.
 		return nil, m.generation
 	}
 	for _, of.userID = range userIDs {
-		if !m.present.mayHave(of) {
+		if !m.present.mayHave(key, of.userID) {
 			continue
 		}
 		entries := m.entries[of]
@@ -129,5 +138,5 @@ func (m *memory) remember(generation uint64, of subject, entry remembered) {
 func (m *memory) mayHave(s subject) bool {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
-	return m.present.mayHave(s)
+	return m.present.mayHave(presenceKeyOf(s), s.userID)
 }

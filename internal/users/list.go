@@ -195,9 +195,11 @@ func (s *search) addRecords(ctx context.Context, part listPart, users []resolver
 	}
 	s.found.Records = slices.Grow(s.found.Records, len(users))
 	first := len(s.found.Records)
-	for _, user := range users {
-		record := Record{User: realm.User{User: user, Source: part.source}, Realm: part.realm, Custom: custom[user.ID]}
-		s.found.Records = append(s.found.Records, record)
+	s.found.Records = s.found.Records[:first+len(users)]
+	for i := range users {
+		record := &s.found.Records[first+i] // Filled in place, since a record is large to copy.
+		record.User.User, record.Source = users[i], part.source
+		record.Realm, record.Custom = part.realm, custom[users[i].ID]
 	}
 	if s.query.ofMembers {
 		return s.hideDetails(s.req.StoredData(ctx, part.realm, part.source, idsOf(users)...), s.found.Records[first:])
@@ -206,7 +208,7 @@ func (s *search) addRecords(ctx context.Context, part listPart, users []resolver
 }
 
 // hideDetails strips the members whom a list of users would not show: grouplist tells only who is in a group.
-func (s *search) hideDetails(stored access.StoredData, members []Record) error {
+func (s *search) hideDetails(stored *access.StoredData, members []Record) error {
 	for i, member := range members {
 		mayList, err := s.req.AllowsRow(access.ListUsers, stored.Subject(member.User))
 		if err != nil {
@@ -222,8 +224,8 @@ func (s *search) hideDetails(stored access.StoredData, members []Record) error {
 
 func idsOf(users []resolver.User) []string {
 	ids := make([]string, len(users))
-	for i, user := range users {
-		ids[i] = user.ID
+	for i := range users {
+		ids[i] = users[i].ID
 	}
 	return ids
 }

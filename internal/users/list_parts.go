@@ -188,7 +188,7 @@ func intersect(a, b []string) []string {
 
 // allowedUsers returns those on whom the caller's policies allow an operation, in one of some realms.
 func (r request) allowedUsers(ctx context.Context, op access.Operation, realms []string, found batch) (kept []resolver.User, err error) {
-	byRealm := make([]access.StoredData, len(realms))
+	byRealm := make([]*access.StoredData, len(realms))
 	for i, realmName := range realms {
 		byRealm[i] = r.req.StoredData(ctx, realmName, found.source, idsOf(found.users)...)
 	}

@@ -100,10 +100,18 @@ func (q *Query) normalize(ctx context.Context, r *access.Request) {
 	}
 }
 
-func withoutMatchAll(patterns map[string]string) map[string]string {
-	patterns = maps.Clone(patterns)
-	maps.DeleteFunc(patterns, func(_, pattern string) bool { return text.MatchesAll(pattern) })
-	return patterns
+// withoutMatchAll returns a copy, which is nil if nothing is left.
+func withoutMatchAll(patterns map[string]string) (kept map[string]string) {
+	for field, pattern := range patterns {
+		if text.MatchesAll(pattern) {
+			continue
+		}
+		if kept == nil {
+			kept = map[string]string{}
+		}
+		kept[field] = pattern
+	}
+	return kept
 }
 
 var errPasswordSearch = fault.Invalid.New("password cannot be searched")
