@@ -98,3 +98,15 @@ func TestGitLabsOwnClient(t *testing.T) {
 		t.Errorf("got %d keys; another's key: %v; a deleted user: %v", len(keys), othersErr, goneErr)
 	}
 }
+
+func TestGitLabFindsANamesOwnerAndNoNamesake(t *testing.T) {
+	s := campus(t, allDialects)
+	client := everyDoor(s.Client)
+	s.OK("POST /user/?resolver=staff&user=anna&email=owner@example.org")
+	s.OK("GET /user/?realm=campus&user=anna").Lists("anna anna")
+	if found := loginsOn(client.OK("GET /api/v4/users?username=anna").Says("owner@example.org")); len(found) != 1 {
+		t.Errorf("one name has %d users", len(found))
+	}
+	s.OK("PUT /user/state?user=anna&state=disabled")
+	client.OK("GET /api/v4/users?username=anna&active=true").Lacks("anna")
+}

@@ -100,7 +100,9 @@ func (a api) guard(rt route) http.HandlerFunc {
 		c := &call{Params: params, ctx: r.Context()}
 		var value any
 		sentFile := false
-		err := a.Do(c.ctx, a.Proxies.Origin(r, action), edge.BearerToken(r), func(cases *edge.UseCases) (err error) {
+		origin := a.Proxies.Origin(r, action)
+		origin.LogsOut = rt.audience == anyToken
+		err := a.Do(c.ctx, origin, edge.BearerToken(r), func(cases *edge.UseCases) (err error) {
 			if rt.audience == admins {
 				if err := cases.Caller.RequireAdmin(); err != nil {
 					return err

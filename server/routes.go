@@ -8,6 +8,8 @@ type audience int
 const (
 	loggedIn audience = iota
 	admins
+	// anyToken also lets in a token that is good only for the MFA server, so that it can be ended.
+	anyToken
 )
 
 type route struct {
@@ -51,7 +53,7 @@ var routes = []route{
 	{post, "/group/{name}/members", admins, addGroupMembers},
 	{del, "/group/{name}/members/{username}", admins, removeGroupMember},
 
-	{del, "/auth", loggedIn, logout},
+	{del, "/auth", anyToken, logout},
 	{get, "/auth/token", loggedIn, listAPITokens},
 	{post, "/auth/token", loggedIn, createAPIToken},
 	{del, "/auth/token/{id}", loggedIn, revokeAPIToken},

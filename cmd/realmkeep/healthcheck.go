@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto/tls"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -38,6 +39,9 @@ func newHealthcheckCommand() *cobra.Command {
 				return err
 			}
 			defer reply.Body.Close()
+			if reply.StatusCode == http.StatusBadRequest && scheme == "http" { // So net/http answers on a port for TLS.
+				return errors.New("the service seems to serve HTTPS; give --tls-cert as it has it")
+			}
 			if reply.StatusCode != http.StatusOK {
 				var refusal struct {
 					Result struct{ Error struct{ Message string } }

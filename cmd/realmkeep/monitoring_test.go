@@ -43,7 +43,8 @@ func TestPrometheusScrapesANode(t *testing.T) {
 	testrig.Run(t, program(t, "mfa", "link", data, "--url", mfatest.Start(t).URL, "--admin", mfatest.LinkAdmin, "--ldap-url", "ldap://"+door,
 		"REALMKEEP_MFA_PASSWORD="+mfatest.Password))
 	certificate, tlsMetrics := testrig.NewAuthority(t).Issue(t, testrig.CertificateOptions{}), testrig.FreeAddress(t)
-	start(t, "serve", data, "--metrics-listen", tlsMetrics, "--tls-cert", certificate.CertFile, "--tls-key", certificate.KeyFile)
+	overTLS, _ := start(t, "serve", data, "--metrics-listen", tlsMetrics, "--tls-cert", certificate.CertFile, "--tls-key", certificate.KeyFile)
+	fails(t, program(t, "healthcheck", "--listen", overTLS.Address), "--tls-cert")
 	var more string
 	testrig.Eventually(t, "a node has checked the link", func() bool {
 		more = apitest.Client{T: t, URL: "http://" + tlsMetrics}.OK("GET /metrics").Body

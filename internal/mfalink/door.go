@@ -15,6 +15,7 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/certs"
 	"github.com/realmkeep/realmkeep/internal/edumfa"
+	"github.com/realmkeep/realmkeep/internal/ldapschema"
 )
 
 // This file checks the LDAP door before eduMFA is pointed at it.
@@ -73,7 +74,7 @@ func (l *linking) bindAtDoor() error {
 		return nil // This host may lack the way there, or the CA. eduMFA's own test follows.
 	}
 	defer conn.Close()
-	switch err := conn.Bind(bindRDN+l.link.LDAPBase, l.link.BindPassword); {
+	switch err := conn.Bind(ldapschema.LinkDN(l.link.LDAPBase), l.link.BindPassword); {
 	case ldap.IsErrorWithCode(err, ldap.LDAPResultInvalidCredentials):
 		return errors.New("--ldap-url: the service behind that door has another database than this command")
 	case err != nil:

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/edumfa"
+	"github.com/realmkeep/realmkeep/internal/ldapschema"
 	"github.com/realmkeep/realmkeep/internal/snapshot"
 )
 
@@ -121,7 +122,7 @@ func (l *linking) run(ctx context.Context) error {
 func (l *linking) keepOriginals(have edumfa.Config) {
 	for name, here := range l.current.Resolvers {
 		there, isThere := have.Resolvers[name]
-		if isThere && !strings.HasPrefix(string(there.Settings["BINDDN"]), bindRDN) {
+		if isThere && !strings.HasPrefix(string(there.Settings["BINDDN"]), ldapschema.LinkDN("")) { // Under any base.
 			l.link.Originals[name] = snapshot.OriginalResolver{There: there, Here: here.Settings}
 		}
 	}

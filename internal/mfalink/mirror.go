@@ -21,11 +21,7 @@ import (
 
 // This file says what eduMFA should have for a configuration.
 
-const (
-	ldapType = "ldapresolver"
-	// bindRDN is who eduMFA is at the LDAP door.
-	bindRDN = "cn=mfa,"
-)
+const ldapType = "ldapresolver"
 
 // mirror is a configuration as eduMFA should have it.
 type mirror struct {
@@ -85,8 +81,8 @@ func doorResolver(source *realm.Source, link snapshot.LinkSettings) edumfa.Resol
 
 	settings := map[string]edumfa.Text{
 		"LDAPURI":  edumfa.Text(link.LDAPURL),
-		"LDAPBASE": edumfa.Text("ou=" + source.Name() + ",ou=resolvers," + link.LDAPBase),
-		"BINDDN":   edumfa.Text(bindRDN + link.LDAPBase),
+		"LDAPBASE": edumfa.Text(ldapschema.ResolverDN(source.Name(), link.LDAPBase)),
+		"BINDDN":   edumfa.Text(ldapschema.LinkDN(link.LDAPBase)),
 		"BINDPW":   edumfa.Text(link.BindPassword),
 		"AUTHTYPE": "Simple",
 

@@ -81,7 +81,7 @@ func (im *importer) checkAdministrators(ctx context.Context, after *snapshot.Sna
 	for _, p := range im.file.Policies {
 		for _, name := range p.AdminUsers {
 			if p.Active && p.Scope == policy.ScopeAdmin && len(p.AdminRealms) == 0 && host.IsAdminName(name) && !slices.Contains(names, name) {
-				im.Warnf("%s: there is no local administrator %q; if that is one, run: realmkeep admin add %[2]s", named("policy", p.Name), name)
+				im.Warnf("%s: there is no local administrator %q; if that is one, and not the account for mfa link, run: realmkeep admin add %[2]s", named("policy", p.Name), name)
 			}
 		}
 	}

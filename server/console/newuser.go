@@ -17,7 +17,7 @@ var newUserPage = page{
 func createUser(v *visit) (outcome, error) {
 	realmName, resolverName, _ := strings.Cut(v.Required("place"), "/")
 	ref := access.Ref{Name: strings.TrimSpace(v.Text("username")), Realm: realmName, Resolver: resolverName}
-	edit := users.Edit{Fields: v.editedField, Password: v.Text("password"), UniqueName: !v.Bool("namesake", false)}
+	edit := users.Edit{Fields: v.editReader(), Password: v.Text("password"), UniqueName: !v.Bool("namesake", false)}
 	edit.MustChange = edit.Password != "" && v.Bool("must_change", false)
 	if v.Err() != nil || v.warns(v.oddContacts()) {
 		return outcome{}, v.Err()

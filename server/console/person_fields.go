@@ -84,13 +84,16 @@ func (v *visit) editedFields() map[string]string {
 	return edited
 }
 
-// editedField is a users.FieldReader that leaves out what was not touched.
-func (v *visit) editedField(name string) (resolver.Value, bool, error) {
-	input, isEdited := v.editedFields()[name]
-	if strings.HasPrefix(input, "list.") {
-		return resolver.List(v.lines(input)...), true, v.Err()
+// editReader returns a reader that leaves out what was not touched.
+func (v *visit) editReader() users.FieldReader {
+	edited := v.editedFields()
+	return func(name string) (resolver.Value, bool, error) {
+		input, isEdited := edited[name]
+		if strings.HasPrefix(input, "list.") {
+			return resolver.List(v.lines(input)...), true, v.Err()
+		}
+		return resolver.Text(v.typed(input)), isEdited, v.Err()
 	}
-	return resolver.Text(v.typed(input)), isEdited, v.Err()
 }
 
 func saveDetails(v *visit, who access.Ref) (outcome, error) {
@@ -105,7 +108,7 @@ func saveDetails(v *visit, who access.Ref) (outcome, error) {
 	for _, name := range slices.Sorted(maps.Keys(edited)) {
 		labels = append(labels, v.T(cmp.Or(fieldLooks[name].label, name)))
 	}
-	_, err := v.cases.Users.Update(v.ctx, who, users.Edit{Fields: v.editedField})
+	_, err := v.cases.Users.Update(v.ctx, who, users.Edit{Fields: v.editReader()})
 	return v.said("Saved: %s.", strings.Join(labels, ", ")), err
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/internal/users"
+	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/server/internal/edge"
 )
 
@@ -52,7 +53,24 @@ var unknownFilters = []string{"two_factor", "public_email", "saml_provider_id", 
 
 func readFilters(c *edge.Call) filters {
 	refuseSet(c, unknownFilters, "is not supported, since this service does not know that about its users")
-	return slices.Concat(readSwitches(c), readTexts(c), readRanges(c))
+	return slices.Concat(readUsername(c), readSwitches(c), readTexts(c), readRanges(c))
+}
+
+// readUsername keeps to one resolver: the first with the name, whose user is its owner. Clients expect one user for a
+// name, and a filter such as active must not put a namesake in the owner's place. So this one goes before the others.
+func readUsername(c *edge.Call) filters {
+	name := c.Text("username")
+	if name == "" {
+		return nil
+	}
+	var owners *realm.Source
+	return filters{func(p users.Person) bool {
+		if !text.SameName(name, p.Name) {
+			return false
+		}
+		owners = cmp.Or(owners, p.Source)
+		return p.Source == owners
+	}}
 }
 
 // refuseSet refuses each of some parameters that is neither empty nor false.
@@ -86,9 +104,6 @@ func readSwitches(c *edge.Call) (f filters) {
 }
 
 func readTexts(c *edge.Call) (f filters) {
-	if name := c.Text("username"); name != "" {
-		f = append(f, func(p users.Person) bool { return text.SameName(name, p.Name) })
-	}
 	if search := text.Fold(c.Text("search")); search != "" {
 		f = append(f, func(p users.Person) bool {
 			return strings.Contains(text.Fold(p.Name+"\n"+p.DisplayName()+"\n"+p.Value("email")), search)

@@ -122,9 +122,9 @@ func (n node) child(attribute *ldapschema.Attribute, value string) node {
 		return node{kind: adminNode}
 	case n.kind == adminNode && n.name == "" && attribute == ldapschema.CN:
 		return node{kind: adminNode, name: value}
-	case n.kind == suffix && attribute == ldapschema.CN && strings.EqualFold(value, "mfa"):
+	case n.kind == suffix && attribute == ldapschema.CN && strings.EqualFold(value, ldapschema.LinkName):
 		return node{kind: linkNode}
-	case n.kind == suffix && isUnit("resolvers"):
+	case n.kind == suffix && isUnit(ldapschema.ResolversUnit):
 		return node{kind: storesNode}
 	case n.kind == storesNode && attribute == ldapschema.OU:
 		return node{kind: storeNode, realm: value}
@@ -158,13 +158,13 @@ func (t tree) dn(n node) string {
 	case adminNode:
 		return "cn=" + goldap.EscapeDN(n.name) + ",ou=admins," + t.base
 	case linkNode:
-		return "cn=mfa," + t.base
+		return ldapschema.LinkDN(t.base)
 	case storesNode:
-		return "ou=resolvers," + t.base
+		return ldapschema.ResolversDN(t.base)
 	case storeNode:
-		return "ou=" + n.realm + ",ou=resolvers," + t.base
+		return ldapschema.ResolverDN(n.realm, t.base)
 	case storeUserNode:
-		return "uid=" + goldap.EscapeDN(n.name) + ",ou=" + n.realm + ",ou=resolvers," + t.base
+		return "uid=" + goldap.EscapeDN(n.name) + "," + ldapschema.ResolverDN(n.realm, t.base)
 	}
 	return t.base
 }

@@ -75,7 +75,6 @@ func (p Proxies) Origin(r *http.Request, action string) access.Origin {
 	r.Header["Host"] = []string{r.Host}
 	changes := r.Method != http.MethodGet && r.Method != http.MethodHead
 	origin := access.Origin{Action: action, Changes: changes, Client: p.Client(r), Header: r.Header}
-	origin.LogsOut = action == "DELETE /auth"
 	origin.ClientUnreadable = !origin.Client.IsValid() && parseAddress(r.RemoteAddr).IsValid()
 	return origin
 }
