@@ -52,12 +52,19 @@ func (d directory) rate(t testing.TB, length time.Duration) float64 {
 	return float64(done.Load()) / time.Since(start).Seconds()
 }
 
-// walk times a paged search that has to find so many users.
+// walk times a paged search that has to find so many users. It keeps none, or the client's own heap would be timed.
 func (d directory) walk(t testing.TB, want int) time.Duration {
 	conn, start := d.connect(t), time.Now()
 	defer conn.Close()
-	if found := testrig.Must(conn.SearchWithPaging(d.search("(uid=*)"), 500))(t); len(found.Entries) != want {
-		t.Fatalf("the walk gave %d users of %d", len(found.Entries), want)
+	request, paging, count := d.search("(uid=*)"), ldap.NewControlPaging(500), 0
+	request.Controls = []ldap.Control{paging}
+	for isFirst := true; isFirst || len(paging.Cookie) > 0; isFirst = false {
+		page := testrig.Must(conn.Search(request))(t)
+		count += len(page.Entries)
+		paging.Cookie = ldap.FindControl(page.Controls, ldap.ControlTypePaging).(*ldap.ControlPaging).Cookie
+	}
+	if count != want {
+		t.Fatalf("the walk gave %d users of %d", count, want)
 	}
 	return time.Since(start)
 }
@@ -83,10 +90,11 @@ func BenchmarkLDAPDoor(b *testing.B) {
 		})
 		b.Run("walk-"+kind, func(b *testing.B) {
 			few := small.directory(kind)
-			short := []time.Duration{few.walk(b, tenth.users), few.walk(b, tenth.users), few.walk(b, tenth.users)}
+			short := []time.Duration{few.walk(b, tenth.users), few.walk(b, tenth.users)}
 			ours.resetPeak()
 			before := ours.megabytes("VmRSS")
 			long := ours.directory(kind).walk(b, all.users)
+			short = append(short, few.walk(b, tenth.users))
 			report(b, long.Seconds(), "s", float64(long)/float64(percentile(short, 50)), "times-a-tenth", ours.megabytes("VmHWM")-before, "more-MB")
 		})
 	}

@@ -4,11 +4,13 @@
 package listorder
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/store"
 )
@@ -39,13 +41,37 @@ func (o *Order) Len() int { return len(o.places) }
 // Page returns at most limit users from an offset on.
 func (o *Order) Page(offset, limit int) (page []store.Identity) {
 	for i := offset; i < min(offset+limit, o.Len()); i++ {
-		var start uint32
-		if i > 0 {
-			start = o.places[i-1].end
-		}
-		page = append(page, store.Identity{Resolver: o.resolvers[o.places[i].resolver], UserID: string(o.ids[start:o.places[i].end])})
+		page = append(page, o.at(i))
 	}
 	return page
+}
+
+func (o *Order) at(i int) store.Identity {
+	var start uint32
+	if i > 0 {
+		start = o.places[i-1].end
+	}
+	return store.Identity{Resolver: o.resolvers[o.places[i].resolver], UserID: string(o.ids[start:o.places[i].end])}
+}
+
+// SortedBy returns the users in the order of their keys. Those with equal keys keep theirs.
+func (o *Order) SortedBy(keys []string, descending bool) *Order {
+	indexes := make([]int, o.Len())
+	for i := range indexes {
+		indexes[i] = i
+	}
+	slices.SortFunc(indexes, func(a, b int) int {
+		byKey := strings.Compare(keys[a], keys[b])
+		if descending {
+			byKey = -byKey
+		}
+		return cmp.Or(byKey, cmp.Compare(a, b))
+	})
+	sorted := &Order{ids: make([]byte, 0, len(o.ids)), places: make([]place, 0, o.Len())}
+	for _, i := range indexes {
+		sorted.Add(o.at(i))
+	}
+	return sorted
 }
 
 // id is the same for equal orders, so that a client who asks for a first page again and again saves only one.

@@ -17,7 +17,7 @@ type LocalUser struct {
 }
 
 const selectLocalUsers = `SELECT resolver, id, name, password_hash, givenname, surname, email, mobile, phone, description
-	FROM local_users WHERE resolver = $1`
+	FROM local_users`
 
 func scanLocalUser(scan scanner, u *LocalUser) error {
 	return scan(&u.Resolver, &u.ID, &u.Name, &u.PasswordHash, &u.GivenName, &u.Surname, &u.Email, &u.Mobile, &u.Phone, &u.Description)
@@ -26,13 +26,13 @@ func scanLocalUser(scan scanner, u *LocalUser) error {
 // LocalUserByName finds a user by name in any case, or returns ErrNotFound.
 func (q Queries) LocalUserByName(ctx context.Context, resolver, name string) (LocalUser, error) {
 	args := arguments{resolver}
-	query := selectLocalUsers + ` AND ` + byName(&args, name)
+	query := selectLocalUsers + ` WHERE resolver = $1 AND ` + byName(&args, name)
 	return one(ctx, q, scanLocalUser, query, args...)
 }
 
 // LocalUser finds a user by id, or returns ErrNotFound.
 func (q Queries) LocalUser(ctx context.Context, resolver, id string) (LocalUser, error) {
-	return one(ctx, q, scanLocalUser, selectLocalUsers+` AND id = $2`, resolver, id)
+	return one(ctx, q, scanLocalUser, selectLocalUsers+` WHERE resolver = $1 AND id = $2`, resolver, id)
 }
 
 // LocalUserQuery selects local users in the order of their ids.
@@ -49,7 +49,12 @@ type LocalUserQuery struct {
 // LocalUsers lists local users.
 func (q Queries) LocalUsers(ctx context.Context, query LocalUserQuery) ([]LocalUser, error) {
 	args := arguments{query.Resolver}
-	statement := selectLocalUsers + ` AND id > ` + args.add(query.After)
+	statement := selectLocalUsers + ` WHERE resolver = $1 AND id > ` + args.add(query.After)
+	if len(query.AnyOf) > 0 && query.After == "" && len(query.IDs) == 0 {
+		// Most searches find a few, and so read every row. The concatenation has that done in the table's own
+		// order: by the index, each row would be on another page. Later batches show that there are many.
+		statement = selectLocalUsers + ` WHERE resolver || '' = $1 AND id > $2`
+	}
 	if query.NamePattern != "" {
 		var tests []string
 		for _, spelling := range text.Spellings(text.Fold(query.NamePattern)) {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/realmkeep/realmkeep/internal/access"
 	"github.com/realmkeep/realmkeep/internal/fault"
@@ -86,11 +85,7 @@ type scanned struct {
 }
 
 func (u Users) scan(ctx context.Context, query Query, w Window) (scanned, error) {
-	type keyed struct {
-		key string
-		who store.Identity
-	}
-	var unsorted []keyed
+	var keys []string
 	found := scanned{order: &listorder.Order{}}
 	for person, err := range u.EachPerson(ctx, query) {
 		found.read++
@@ -100,25 +95,18 @@ func (u Users) scan(ctx context.Context, query Query, w Window) (scanned, error)
 		case !w.Keep(person):
 			continue
 		case w.SortKey != nil:
-			unsorted = append(unsorted, keyed{w.SortKey(person), access.IdentityOf(person.User)})
-			continue
+			keys = append(keys, w.SortKey(person))
 		case at >= w.Offset && at < w.Offset+w.Limit:
 			found.page = append(found.page, person)
 		}
 		found.order.Add(access.IdentityOf(person.User))
 		// Most clients want only the first page.
-		if found.stopped = w.Uncounted && w.Offset == 0 && found.order.Len() > w.Limit; found.stopped {
+		if found.stopped = w.Uncounted && w.SortKey == nil && w.Offset == 0 && found.order.Len() > w.Limit; found.stopped {
 			break
 		}
 	}
-	slices.SortStableFunc(unsorted, func(a, b keyed) int {
-		if w.Descending {
-			return strings.Compare(b.key, a.key)
-		}
-		return strings.Compare(a.key, b.key)
-	})
-	for _, each := range unsorted {
-		found.order.Add(each.who)
+	if w.SortKey != nil {
+		found.order = found.order.SortedBy(keys, w.Descending)
 	}
 	return found, nil
 }
