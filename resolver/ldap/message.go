@@ -98,7 +98,13 @@ func decodeEntry(body ber.Decoder) sentEntry {
 	return found
 }
 
-// finish takes the last reply, and returns the server's error as go-ldap does.
+// isPlainSuccess reports whether the last reply, behind its message id, has no error and no control.
+func isPlainSuccess(message ber.Decoder) bool {
+	result := message.Element(opSearched)
+	return result.Number(ber.Enumerated) == ldap.LDAPResultSuccess && !message.More() && message.Err() == nil
+}
+
+// finish takes any other last reply, and returns the server's error as go-ldap does.
 func (r *searchResult) finish(message []byte) error {
 	packet, err := asn1ber.DecodePacketErr(message)
 	if err != nil {

@@ -96,7 +96,9 @@ func (w *wire) readMessage() error {
 	if !message.Has(opSearched) {
 		return search.result.add(message)
 	}
-	search.err = search.result.finish(framed(content))
+	if !isPlainSuccess(message) {
+		search.err = search.result.finish(framed(content))
+	}
 	if w.open.CompareAndSwap(search, nil) {
 		close(search.done)
 	}
