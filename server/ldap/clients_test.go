@@ -34,7 +34,7 @@ func wantIn(t *testing.T, got string, texts ...string) {
 func documented(t *testing.T, heading string, door apitest.Door) string {
 	page := string(testrig.Must(os.ReadFile("../../docs/ldap.md"))(t))
 	block := regexp.MustCompile("(?s)# " + heading + "\n.*?```\\w*\n(.*?)```").FindStringSubmatch(page)[1]
-	return strings.NewReplacer("ldaps://id.example.org:5636", door.URL, "cn=reader,", "cn=admin,", "TOKEN", door.Token).Replace(block)
+	return strings.NewReplacer("ldaps://id.example.org:5636", door.URL, "cn=reader,", "cn=admin,", "READER_TOKEN", door.Token).Replace(block)
 }
 
 func TestOpenLDAPsTools(t *testing.T) {
