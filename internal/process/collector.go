@@ -10,7 +10,7 @@ import (
 )
 
 // headroom is how much garbage may gather between collections.
-const headroom = 20 << 20
+const headroom = 28 << 20
 
 // PaceCollector gives the heap a fixed headroom, unless GOGC is set. Go's default is as much as is live,
 // which collects a small heap needlessly often, and doubles a flat file or a password hash in memory.

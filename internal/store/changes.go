@@ -57,9 +57,7 @@ func (q Queries) State(ctx context.Context) (s State, err error) {
 
 // SharedState is State for what many requests ask at once. They share a query that began after each of them asked.
 func (s *Store) SharedState(ctx context.Context) (State, error) {
-	unmapped := s.Queries
-	unmapped.lookups = nil // Writes ask for it, and after each commit a mapped file would be mapped anew.
-	return s.states.since(ctx, time.Now(), unmapped.State)
+	return s.states.since(ctx, time.Now(), s.State)
 }
 
 // ChangesAfter returns the changes behind seq that have not expired, in order.

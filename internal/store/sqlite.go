@@ -17,10 +17,6 @@ import (
 	"github.com/realmkeep/realmkeep/internal/sqlconn"
 )
 
-// mappedBytes of the file are read from memory, past the page cache that all connections of a process
-// share under one lock. They count as resident once for each connection.
-const mappedBytes = 8 << 20
-
 // checkpointPages is four times SQLite's default, or 16 MiB of log. All writes wait for a checkpoint's two syncs.
 const checkpointPages = 4000
 
@@ -37,7 +33,7 @@ func OpenSQLite(ctx context.Context, path string) (*Store, error) {
 	// SQLite has one writer at a time, so all writes take turns on one connection.
 	writer, writerErr := sqlitePool(path, "&_journal_mode=WAL&_txlock=immediate&_pragma=wal_autocheckpoint("+strconv.Itoa(checkpointPages)+")", 1)
 	reader, readerErr := sqlitePool(path, readOnly, 2*cores)
-	lookups, lookupsErr := sqlitePool(path, readOnly+"&_pragma=mmap_size("+strconv.Itoa(mappedBytes)+")", cores)
+	lookups, lookupsErr := sqlitePool(path, readOnly, cores)
 	searches, searchesErr := sqlitePool(path, readOnly, max(cores/2, 1))
 	if err := errors.Join(writerErr, readerErr, lookupsErr, searchesErr); err != nil {
 		return nil, err
