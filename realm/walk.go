@@ -25,12 +25,8 @@ func rememberFirstPage(ctx context.Context, walks Walks, at Position, page []res
 	if !at.Unlisted || at.Walk != "" {
 		return at, nil
 	}
-	ids := make([]string, len(page))
-	for i, user := range page {
-		ids[i] = user.ID
-	}
 	at.Walk = rand.Text()
-	return at, walks.SaveChunk(ctx, at.Walk, 0, ids)
+	return at, walks.SaveChunk(ctx, at.Walk, 0, resolver.IDs(page))
 }
 
 func (s Search) walk(ctx context.Context, walks Walks, at Position) hits {

@@ -49,6 +49,15 @@ func (u User) Get(field string) (Value, bool) {
 	return value, ok
 }
 
+// IDs returns the users' ids, in their order.
+func IDs(users []User) []string {
+	ids := make([]string, len(users))
+	for i := range users {
+		ids[i] = users[i].ID
+	}
+	return ids
+}
+
 // State says whether an account can be used.
 type State string
 

@@ -86,11 +86,7 @@ func (r *Request) ListedMarks(ctx context.Context, source *realm.Source, users .
 	if !r.Kept().MayHaveMarks(ctx, source.Name()) && !r.HasMarkedSiblings(ctx, source) {
 		return nil, nil
 	}
-	ids := make([]string, len(users))
-	for i := range users {
-		ids[i] = users[i].ID
-	}
-	byUser, err := r.Kept().Marks(ctx, source.Name(), ids...)
+	byUser, err := r.Kept().Marks(ctx, source.Name(), resolver.IDs(users)...)
 	if err != nil || !r.HasMarkedSiblings(ctx, source) {
 		return byUser, err
 	}

@@ -41,12 +41,20 @@ type AuditPage struct {
 type auditView struct {
 	filter audit.Filter
 	// shows is nil where the filter says it all.
-	shows  func(audit.Entry) (bool, error)
-	hidden []string
+	shows func(audit.Entry) (bool, error)
+	// hidden are columns of the service's own log, and hiddenForeign those that only eduMFA's has.
+	hidden, hiddenForeign []string
 }
 
 func (v auditView) columns() []string {
 	return slices.DeleteFunc(audit.Columns(), func(column string) bool { return slices.Contains(v.hidden, column) })
+}
+
+// mergedColumns are those of both logs that the policies do not hide.
+func (v auditView) mergedColumns() []string {
+	return slices.DeleteFunc(slices.Concat(audit.Columns(), audit.EduMFAColumns()), func(column string) bool {
+		return slices.Contains(v.hidden, column) || slices.Contains(v.hiddenForeign, column)
+	})
 }
 
 // judgedSearchTime bounds a search in which the policies are asked about each row.
@@ -58,7 +66,11 @@ func (a AuditLog) Page(ctx context.Context, query AuditQuery, offset, limit int)
 	if err != nil {
 		return AuditPage{}, err
 	}
-	page := AuditPage{Columns: view.columns()}
+	return a.page(ctx, view, offset, limit)
+}
+
+func (a AuditLog) page(ctx context.Context, view auditView, offset, limit int) (page AuditPage, err error) {
+	page.Columns = view.columns()
 	if view.shows == nil {
 		page.Rows, page.Count, err = a.req.Node.DB.AuditPage(ctx, view.filter, offset, limit)
 		for i := range page.Rows {
@@ -175,33 +187,30 @@ func (a AuditLog) limitAge(ctx context.Context, view *auditView) error {
 
 // hideColumns applies hide_audit_columns. A search or an order by such a column would give it away.
 func (a AuditLog) hideColumns(ctx context.Context, view *auditView) error {
-	hidden, err := a.hiddenColumns(ctx)
+	decision, err := a.req.Setting(a.req.Scope(), policy.HideAuditColumns, a.req.Reach(ctx))
 	if err != nil {
 		return err
 	}
-	view.hidden = slices.DeleteFunc(slices.Clone(hidden), audit.IsForeign)
-	if a.req.Snapshot.Link == nil { // The other columns are empty.
-		hidden = view.hidden
+	for _, rule := range decision.Rules {
+		for _, column := range text.Words(strings.ToLower(rule.Action.Value)) {
+			switch column = strings.Replace(column, "privacyidea_", "edumfa_", 1); {
+			case audit.IsForeign(column):
+				view.hiddenForeign = append(view.hiddenForeign, column)
+			case slices.Contains(audit.Columns(), column):
+				view.hidden = append(view.hidden, column)
+			}
+		}
 	}
-	for _, column := range hidden {
+	unsearchable := view.hidden
+	if a.req.Snapshot.Link != nil { // Otherwise the foreign columns are empty.
+		unsearchable = slices.Concat(view.hidden, view.hiddenForeign)
+	}
+	for _, column := range unsearchable {
 		if !text.MatchesAll(view.filter.Match[column]) || column == view.filter.SortBy && column != "number" {
 			return fault.Forbidden.New("a policy hides the column %s from you, so the log cannot be searched or sorted by it", column)
 		}
 	}
 	return nil
-}
-
-func (a AuditLog) hiddenColumns(ctx context.Context) (hidden []string, err error) {
-	decision, err := a.req.Setting(a.req.Scope(), policy.HideAuditColumns, a.req.Reach(ctx))
-	for _, rule := range decision.Rules {
-		for _, column := range text.Words(strings.ToLower(rule.Action.Value)) {
-			column = strings.Replace(column, "privacyidea_", "edumfa_", 1)
-			if slices.Contains(audit.Columns(), column) || audit.IsForeign(column) {
-				hidden = append(hidden, column)
-			}
-		}
-	}
-	return hidden, err
 }
 
 // maxJudgedUsers bounds what one search of the log remembers.

@@ -96,22 +96,19 @@ func (a AuditLog) Search(ctx context.Context, query AuditQuery, number, size int
 }
 
 func (a AuditLog) ownPage(ctx context.Context, query AuditQuery, offset, limit int) (MergedPage, error) {
-	own, err := a.Page(ctx, query, offset, limit)
+	view, err := a.view(ctx, access.ReadAudit, query)
+	if err != nil {
+		return MergedPage{}, err
+	}
+	own, err := a.page(ctx, view, offset, limit)
 	page := MergedPage{Columns: own.Columns, Count: own.Count}
 	for _, entry := range own.Rows {
 		page.Rows = append(page.Rows, MergedRow{Entry: entry})
 	}
-	if err == nil && a.req.Snapshot.Link != nil { // eduMFA's console shifts its columns unless it gets all of them.
-		page.Columns, err = a.allColumns(ctx)
+	if a.req.Snapshot.Link != nil { // eduMFA's console shifts its columns unless it gets all of them.
+		page.Columns = view.mergedColumns()
 	}
 	return page, err
-}
-
-// allColumns are those of both logs that the policies do not hide.
-func (a AuditLog) allColumns(ctx context.Context) ([]string, error) {
-	hidden, err := a.hiddenColumns(ctx)
-	columns := slices.Concat(audit.Columns(), audit.EduMFAColumns())
-	return slices.DeleteFunc(columns, func(column string) bool { return slices.Contains(hidden, column) }), err
 }
 
 // mfaPage asks with the caller's own login there.
@@ -131,13 +128,12 @@ func (a AuditLog) mfaPage(ctx context.Context, op access.Operation, query AuditQ
 	if err != nil {
 		return MergedPage{}, mfalink.Fault(err)
 	}
-	page := MergedPage{Count: theirs.Count}
+	page := MergedPage{Columns: view.mergedColumns(), Count: theirs.Count}
 	zone := client.AuditZone(ctx)
 	for _, row := range theirs.Rows {
 		page.Rows = append(page.Rows, MergedRow{audit.Entry{Date: row.Date(zone).UTC().Format(audit.DateLayout)}, row})
 	}
-	page.Columns, err = a.allColumns(ctx)
-	return page, err
+	return page, nil
 }
 
 func mfaFilter(filter audit.Filter) url.Values {

@@ -48,16 +48,22 @@ func (c Change) Make(ctx context.Context, manager *snapshot.Manager) error {
 			return err
 		}
 	}
-	lease, err := manager.Store.Lease(ctx, configLock)
-	if errors.Is(err, store.ErrLocked) {
-		return fault.Unavailable.New("another change of the configuration is under way; try again")
-	}
+	lease, err := lockConfig(ctx, manager)
 	if err != nil {
 		return err
 	}
 	defer lease.Release(ctx)
 	// A client that hangs up must not leave half a change.
 	return c.writeThrough(context.WithoutCancel(ctx), manager, lease)
+}
+
+// lockConfig keeps the link's commands and the changes that go through it apart, on all nodes.
+func lockConfig(ctx context.Context, manager *snapshot.Manager) (*store.Lease, error) {
+	lease, err := manager.Store.Lease(ctx, configLock)
+	if errors.Is(err, store.ErrLocked) {
+		return nil, fault.Unavailable.New("another change of the configuration is under way; try again")
+	}
+	return lease, err
 }
 
 // guarded returns the edit with a step before it.

@@ -34,10 +34,7 @@ func (o Operator) sayStep(step string) { o.say("  %s", step) }
 
 // alone runs a command on the latest configuration, which nothing else changes meanwhile.
 func (o Operator) alone(ctx context.Context, command func(*snapshot.Snapshot) error) error {
-	lease, err := o.Manager.Store.Lease(ctx, configLock)
-	if errors.Is(err, store.ErrLocked) {
-		return errors.New("another command or change is under way; try again")
-	}
+	lease, err := lockConfig(ctx, o.Manager)
 	if err != nil {
 		return err
 	}

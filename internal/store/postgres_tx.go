@@ -40,11 +40,8 @@ func (p postgresPool) transact(ctx context.Context, work func(runner) error) err
 	if err := work(tx); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(tx.queued, func(s statement) bool { return s.check != nil }) {
-		// Its answer must be here before the commit is sent.
-		if _, err := tx.exec(ctx, `SELECT 1`, nil); err != nil {
-			return unavailable(err)
-		}
+	if err := tx.awaitChecks(ctx); err != nil {
+		return unavailable(err)
 	}
 	_, err := tx.exec(ctx, commit, nil)
 	return unavailable(err)
@@ -53,6 +50,16 @@ func (p postgresPool) transact(ctx context.Context, work func(runner) error) err
 const commit = `COMMIT`
 
 func (tx *postgresTx) queue(s statement) { tx.queued = append(tx.queued, s) }
+
+// awaitChecks sends the queue if a statement in it can still refuse the commit.
+func (tx *postgresTx) awaitChecks(ctx context.Context) error {
+	if !slices.ContainsFunc(tx.queued, func(s statement) bool { return s.check != nil }) {
+		return nil
+	}
+	last := tx.queued[len(tx.queued)-1]
+	tx.queued = tx.queued[:len(tx.queued)-1]
+	return tx.send(ctx, last.query, last.args, last.readResult)
+}
 
 func (tx *postgresTx) query(ctx context.Context, query string, args []any, read func(scanner) error) error {
 	return tx.send(ctx, query, args, func(results pgx.BatchResults) error {

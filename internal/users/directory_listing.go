@@ -69,7 +69,7 @@ func (d Directory) describe(ctx context.Context, w *Walk, found batch) ([]Listin
 }
 
 func (d Directory) readDetails(ctx context.Context, w *Walk, found batch) (kept keptDetails, err error) {
-	db, resolverName, ids := d.req.Kept(), found.source.Name(), idsOf(found.users)
+	db, resolverName, ids := d.req.Kept(), found.source.Name(), resolver.IDs(found.users)
 	if w.Details.Groups {
 		if kept.groups, err = db.GroupsOf(ctx, w.Realm, resolverName, ids...); err != nil {
 			return kept, err

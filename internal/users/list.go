@@ -189,7 +189,7 @@ func (s *search) addRecords(ctx context.Context, part listPart, users []resolver
 	}
 	var custom map[string]resolver.Fields
 	if part.realm != "" && !s.query.WithoutAttributes {
-		if custom, err = s.req.Kept().Attributes(ctx, part.realm, part.source.Name(), idsOf(users)...); err != nil {
+		if custom, err = s.req.Kept().Attributes(ctx, part.realm, part.source.Name(), resolver.IDs(users)...); err != nil {
 			return err
 		}
 	}
@@ -202,7 +202,7 @@ func (s *search) addRecords(ctx context.Context, part listPart, users []resolver
 		record.Realm, record.Custom = part.realm, custom[users[i].ID]
 	}
 	if s.query.ofMembers {
-		return s.hideDetails(s.req.StoredData(ctx, part.realm, part.source, idsOf(users)...), s.found.Records[first:])
+		return s.hideDetails(s.req.StoredData(ctx, part.realm, part.source, resolver.IDs(users)...), s.found.Records[first:])
 	}
 	return nil
 }
@@ -220,12 +220,4 @@ func (s *search) hideDetails(stored *access.StoredData, members []Record) error 
 		}
 	}
 	return nil
-}
-
-func idsOf(users []resolver.User) []string {
-	ids := make([]string, len(users))
-	for i := range users {
-		ids[i] = users[i].ID
-	}
-	return ids
 }

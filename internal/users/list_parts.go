@@ -190,7 +190,7 @@ func intersect(a, b []string) []string {
 func (r request) allowedUsers(ctx context.Context, op access.Operation, realms []string, found batch) (kept []resolver.User, err error) {
 	byRealm := make([]*access.StoredData, len(realms))
 	for i, realmName := range realms {
-		byRealm[i] = r.req.StoredData(ctx, realmName, found.source, idsOf(found.users)...)
+		byRealm[i] = r.req.StoredData(ctx, realmName, found.source, resolver.IDs(found.users)...)
 	}
 	for _, user := range found.users {
 		for _, stored := range byRealm {

@@ -47,32 +47,29 @@ func (u Users) Window(ctx context.Context, query Query, w Window) (WindowPage, e
 	if err != nil {
 		return WindowPage{}, err
 	}
-	var people []Person
 	if !isResumed {
-		if page, people, err = u.beginWalk(ctx, list, query, w); err != nil {
-			return WindowPage{}, err
-		}
+		return u.beginWalk(ctx, list, query, w)
 	}
-	if people == nil {
-		if people, err = u.peopleIn(ctx, query, page.Users); err != nil {
-			return WindowPage{}, err
-		}
-	}
-	people = slices.DeleteFunc(people, func(p Person) bool { return !w.Keep(p) })
-	return WindowPage{people, page.Total, page.OrderID}, nil
+	people, err := u.peopleIn(ctx, query, page.Users, w.Keep)
+	return WindowPage{people, page.Total, page.OrderID}, err
 }
 
-// beginWalk reads the whole list. It returns the page's people too, unless they had to be sorted.
-func (u Users) beginWalk(ctx context.Context, list listorder.List, query Query, w Window) (page listorder.Page, people []Person, err error) {
+// beginWalk reads the whole list, and saves its order if a long one has further pages.
+func (u Users) beginWalk(ctx context.Context, list listorder.List, query Query, w Window) (WindowPage, error) {
 	scan, err := u.scan(ctx, query, w)
 	if err != nil {
-		return page, nil, err
+		return WindowPage{}, err
 	}
-	page = listorder.Page{Users: scan.order.Page(w.Offset, w.Limit), Total: scan.order.Len()}
+	page := WindowPage{People: scan.page, Total: scan.order.Len()}
 	if isLong := scan.read > MaxPageSize && !scan.stopped; isLong && w.Offset+w.Limit < page.Total {
-		page.OrderID, err = list.Save(ctx, scan.order, w.Offset)
+		if page.OrderID, err = list.Save(ctx, scan.order, w.Offset); err != nil {
+			return WindowPage{}, err
+		}
 	}
-	return page, scan.page, err
+	if w.SortKey != nil { // Who is on the page was not known while they were read.
+		page.People, err = u.peopleIn(ctx, query, scan.order.Page(w.Offset, w.Limit), w.Keep)
+	}
+	return page, err
 }
 
 // scanned is what reading a whole list for a window has found.
@@ -111,17 +108,21 @@ func (u Users) scan(ctx context.Context, query Query, w Window) (scanned, error)
 	return found, nil
 }
 
-// peopleIn returns, in their order, those of some users whom a query still finds.
-func (u Users) peopleIn(ctx context.Context, query Query, wanted []store.Identity) ([]Person, error) {
+// peopleIn returns, in their order, those of some users whom a query still finds and a filter still keeps.
+func (u Users) peopleIn(ctx context.Context, query Query, wanted []store.Identity, keep func(Person) bool) ([]Person, error) {
 	if len(wanted) == 0 {
 		return nil, nil
 	}
 	query.restrictTo(wanted)
 	found, _, err := u.People(ctx, query)
+	if err != nil {
+		return nil, err
+	}
+	found = slices.DeleteFunc(found, func(p Person) bool { return !keep(p) })
 	places := make(map[store.Identity]int, len(wanted))
 	for i, who := range wanted {
 		places[who] = i
 	}
 	slices.SortFunc(found, func(a, b Person) int { return places[access.IdentityOf(a.User)] - places[access.IdentityOf(b.User)] })
-	return found, err
+	return found, nil
 }

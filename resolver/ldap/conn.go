@@ -13,10 +13,9 @@ import (
 	asn1ber "github.com/go-asn1-ber/asn1-ber"
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/realmkeep/realmkeep/internal/ber"
 	"github.com/realmkeep/realmkeep/internal/certs"
 )
-
-const oidStartTLS = "1.3.6.1.4.1.1466.20037"
 
 var errNoTLS = errors.New("the server does not speak TLS on this port; use its port for ldaps://, usually 636, or ldap:// with START_TLS")
 
@@ -88,12 +87,14 @@ func encrypt(raw net.Conn, link *linkSettings, to *server) (net.Conn, error) {
 
 // requestStartTLS stands in for go-ldap's StartTLS, which flattens the handshake's error to a string.
 func requestStartTLS(raw net.Conn) error {
-	request := asn1ber.Encode(asn1ber.ClassApplication, asn1ber.TypeConstructed, ldap.ApplicationExtendedRequest, nil, "")
-	request.AppendChild(asn1ber.NewString(asn1ber.ClassContext, asn1ber.TypePrimitive, 0, oidStartTLS, ""))
-	message := asn1ber.NewSequence("")
-	message.AppendChild(asn1ber.NewInteger(asn1ber.ClassUniversal, asn1ber.TypePrimitive, asn1ber.TagInteger, 1, ""))
-	message.AppendChild(request)
-	if _, err := raw.Write(message.Bytes()); err != nil {
+	var e ber.Encoder
+	message := e.Begin(ber.Sequence)
+	e.Number(ber.Integer, 1)
+	request := e.Begin(ber.OpExtended)
+	e.Text(ber.Contextual, ber.OIDStartTLS)
+	e.End(request)
+	e.End(message)
+	if _, err := raw.Write(e.Bytes); err != nil {
 		return err
 	}
 	reply, err := asn1ber.ReadPacket(raw)

@@ -9,15 +9,6 @@ import (
 	"github.com/realmkeep/realmkeep/internal/ber"
 )
 
-// The tags of a search and its replies, in RFC 4511.
-const (
-	opSearch       = ber.Application | ber.Constructed | ldap.ApplicationSearchRequest
-	opEntry        = ber.Application | ber.Constructed | ldap.ApplicationSearchResultEntry
-	opSearched     = ber.Application | ber.Constructed | ldap.ApplicationSearchResultDone
-	opReference    = ber.Application | ber.Constructed | ldap.ApplicationSearchResultReference
-	opIntermediate = ber.Application | ber.Constructed | ldap.ApplicationIntermediateResponse
-)
-
 type searchResult struct {
 	entries []sentEntry
 	// cookie is that of the paging control. It is empty after the last page.
@@ -45,7 +36,7 @@ func encodeSearch(request *ldap.SearchRequest) ([]byte, error) {
 	message := e.Begin(ber.Sequence)
 	e.Number(ber.Integer, searchID)
 
-	body := e.Begin(opSearch)
+	body := e.Begin(ber.OpSearch)
 	e.Text(ber.String, request.BaseDN)
 	e.Number(ber.Enumerated, request.Scope)
 	e.Number(ber.Enumerated, request.DerefAliases)
@@ -74,9 +65,9 @@ func encodeSearch(request *ldap.SearchRequest) ([]byte, error) {
 // add takes a reply that is not the last, behind its message id.
 func (r *searchResult) add(message ber.Decoder) error {
 	switch tag, body := message.Next(); tag {
-	case opEntry:
+	case ber.OpEntry:
 		r.entries = append(r.entries, decodeEntry(body))
-	case opReference, opIntermediate: // Referrals are not followed, and nothing asks for the other.
+	case ber.OpReference, ber.OpIntermediate: // Referrals are not followed, and nothing asks for the other.
 	default:
 		message.Fail("the reply to a search is of an unknown kind")
 	}
@@ -100,7 +91,7 @@ func decodeEntry(body ber.Decoder) sentEntry {
 
 // isPlainSuccess reports whether the last reply, behind its message id, has no error and no control.
 func isPlainSuccess(message ber.Decoder) bool {
-	result := message.Element(opSearched)
+	result := message.Element(ber.OpSearched)
 	return result.Number(ber.Enumerated) == ldap.LDAPResultSuccess && !message.More() && message.Err() == nil
 }
 

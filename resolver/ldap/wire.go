@@ -93,7 +93,7 @@ func (w *wire) readMessage() error {
 	if search == nil {
 		return errors.New("the server answers a search that has ended")
 	}
-	if !message.Has(opSearched) {
+	if !message.Has(ber.OpSearched) {
 		return search.result.add(message)
 	}
 	if !isPlainSuccess(message) {

@@ -108,7 +108,7 @@ func TestAMalformedReplyIsNotPassedOver(t *testing.T) {
 func FuzzSearchReplies(f *testing.F) {
 	f.Add(append(entryReply(sentEntry{"uid=ada", []sentAttribute{{"cn", []string{"Ada", "Lind"}}}}), successReply()...))
 	f.Fuzz(func(t *testing.T, replies []byte) {
-		if _, err := searchAnswered(replies); err == nil && !bytes.Contains(replies, []byte{opSearched}) {
+		if _, err := searchAnswered(replies); err == nil && !bytes.Contains(replies, []byte{ber.OpSearched}) {
 			t.Error("a search succeeded without a result")
 		}
 	})

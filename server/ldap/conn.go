@@ -13,6 +13,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/realmkeep/realmkeep/internal/ber"
 )
 
 const (
@@ -131,19 +133,19 @@ func (c *conn) readRequest(draining context.Context) (*request, error) {
 func (c *conn) dispatch(ctx context.Context, r *request) error {
 	o := &operation{conn: c, request: r, binding: c.bound.Load()}
 	switch {
-	case r.operation == opUnbind:
+	case r.operation == ber.OpUnbind:
 		return io.EOF
-	case r.operation == opAbandon:
+	case r.operation == ber.OpAbandon:
 		if cancel, found := c.cancels.Load(r.abandoned); found {
 			(*cancel.(*context.CancelFunc))()
 		}
-		c.door.options.Metrics.AnsweredLDAP(operationNames[opAbandon], success)
-	case r.operation == opBind:
+		c.door.options.Metrics.AnsweredLDAP(operationNames[ber.OpAbandon], success)
+	case r.operation == ber.OpBind:
 		c.underWay.Wait()
 		c.bound.Store(nil)
 		o.binding = nil
 		o.run(ctx)
-	case r.extension == oidStartTLS:
+	case r.extension == ber.OIDStartTLS:
 		c.underWay.Wait()
 		if o.run(ctx) == success {
 			c.socket = tls.Server(c.raw, c.door.options.TLS)

@@ -9,32 +9,15 @@ import (
 	"github.com/realmkeep/realmkeep/internal/ber"
 )
 
-// The tags of RFC 4511's operations. A reply's follows its request's, but for those of a search.
-const (
-	opBind     = ber.Application | ber.Constructed
-	opUnbind   = ber.Application | 2
-	opSearch   = ber.Application | ber.Constructed | 3
-	opEntry    = ber.Application | ber.Constructed | 4
-	opSearched = ber.Application | ber.Constructed | 5
-	opModify   = ber.Application | ber.Constructed | 6
-	opAdd      = ber.Application | ber.Constructed | 8
-	opDelete   = ber.Application | 10
-	opRename   = ber.Application | ber.Constructed | 12
-	opCompare  = ber.Application | ber.Constructed | 14
-	opAbandon  = ber.Application | 16
-	opExtended = ber.Application | ber.Constructed | 23
-)
-
 // operationNames are for the metrics and the log.
 var operationNames = map[byte]string{
-	opBind: "bind", opUnbind: "unbind", opSearch: "search", opCompare: "compare", opAbandon: "abandon", opExtended: "extended",
-	opModify: "write", opAdd: "write", opDelete: "write", opRename: "write",
+	ber.OpBind: "bind", ber.OpUnbind: "unbind", ber.OpSearch: "search", ber.OpCompare: "compare", ber.OpAbandon: "abandon", ber.OpExtended: "extended",
+	ber.OpModify: "write", ber.OpAdd: "write", ber.OpDelete: "write", ber.OpRename: "write",
 }
 
 const (
 	oidPaging         = "1.2.840.113556.1.4.319"
 	oidManageDsaIT    = "2.16.840.1.113730.3.4.2"
-	oidStartTLS       = "1.3.6.1.4.1.1466.20037"
 	oidWhoAmI         = "1.3.6.1.4.1.4203.1.11.3"
 	oidPasswordModify = "1.3.6.1.4.1.4203.1.11.1"
 	oidDisconnection  = "1.3.6.1.4.1.1466.20036"
@@ -114,18 +97,18 @@ func decodeRequest(content string) (*request, error) {
 	tag, body := message.Next()
 	r.operation = tag
 	switch tag {
-	case opBind:
+	case ber.OpBind:
 		r.bind = decodeBind(&body)
-	case opSearch:
+	case ber.OpSearch:
 		r.search = decodeSearch(&body)
-	case opCompare:
+	case ber.OpCompare:
 		r.compare.dn = body.Text(ber.String)
 		r.compare.assertion = decodeAssertion(equal, body.Element(ber.Sequence))
-	case opAbandon:
-		r.abandoned = whole.Number(opAbandon)
-	case opExtended:
+	case ber.OpAbandon:
+		r.abandoned = whole.Number(ber.OpAbandon)
+	case ber.OpExtended:
 		r.extension = body.Text(ber.Contextual)
-	case opUnbind, opModify, opAdd, opDelete, opRename:
+	case ber.OpUnbind, ber.OpModify, ber.OpAdd, ber.OpDelete, ber.OpRename:
 	default:
 		message.Fail("the operation is unknown")
 	}
@@ -174,7 +157,7 @@ func (r *request) decodeControls(controls ber.Decoder) {
 		oid := control.Text(ber.String)
 		isCritical := control.Has(ber.Boolean) && control.Boolean(ber.Boolean)
 		switch {
-		case oid == oidPaging && r.operation == opSearch:
+		case oid == oidPaging && r.operation == ber.OpSearch:
 			wrapped := control.Element(ber.String)
 			value := wrapped.Element(ber.Sequence)
 			r.paging = &pagingControl{size: value.Number(ber.Integer), cookie: value.Text(ber.String)}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/access"
+	"github.com/realmkeep/realmkeep/internal/ber"
 )
 
 // flushSize is how many bytes of entries gather before they are written.
@@ -62,17 +63,17 @@ func (o *operation) decide(ctx context.Context) (outcome result) {
 	switch r := o.request; {
 	case r.unknownControl != "":
 		return refusal(unknownCriticalControl, fmt.Sprintf("the critical control %.100q is not supported", r.unknownControl))
-	case r.operation == opBind:
+	case r.operation == ber.OpBind:
 		return o.bind(ctx)
-	case r.operation == opSearch:
+	case r.operation == ber.OpSearch:
 		return o.search(ctx)
-	case r.operation == opCompare:
+	case r.operation == ber.OpCompare:
 		return o.compare(ctx)
 	case r.extension == oidWhoAmI:
 		return o.whoAmI(ctx)
-	case r.extension == oidStartTLS:
+	case r.extension == ber.OIDStartTLS:
 		return o.offerTLS()
-	case r.operation == opExtended && r.extension != oidPasswordModify:
+	case r.operation == ber.OpExtended && r.extension != oidPasswordModify:
 		return refusal(protocolError, "the extended operation is not supported")
 	}
 	return refusal(unwillingToPerform, "this directory is read-only; make changes in realmkeep's console or through its API")
@@ -87,7 +88,7 @@ func (o *operation) offerTLS() result {
 	case o.reader.Buffered() > 0: // Anybody on the way could have put that there.
 		return refusal(operationsError, "something was sent behind the request for TLS")
 	}
-	return result{extension: oidStartTLS}
+	return result{extension: ber.OIDStartTLS}
 }
 
 func (o *operation) send(ctx context.Context, e entry) error {

@@ -83,8 +83,8 @@ func resultOf(ctx context.Context, err error) result {
 }
 
 func replyTag(operation byte) byte {
-	if operation == opSearch {
-		return opSearched
+	if operation == ber.OpSearch {
+		return ber.OpSearched
 	}
 	return (operation + 1) | ber.Constructed
 }
@@ -129,7 +129,7 @@ func (e *encoder) pagingControl(cookie string) {
 func (e *encoder) entry(id int, found entry, s *searchRequest) {
 	message := e.Begin(ber.Sequence)
 	e.Number(ber.Integer, id)
-	body := e.Begin(opEntry)
+	body := e.Begin(ber.OpEntry)
 	e.Text(ber.String, found.dn)
 	list := e.Begin(ber.Sequence)
 	for _, a := range found.attributes {
@@ -155,6 +155,6 @@ func (e *encoder) entry(id int, found entry, s *searchRequest) {
 // disconnection is the notice with which a server hangs up.
 func disconnection(code int, reason string) []byte {
 	var e encoder
-	e.result(0, replyTag(opExtended), result{code: code, message: reason, extension: oidDisconnection})
+	e.result(0, replyTag(ber.OpExtended), result{code: code, message: reason, extension: oidDisconnection})
 	return e.Bytes
 }

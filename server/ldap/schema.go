@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/realmkeep/realmkeep/internal/ber"
 	"github.com/realmkeep/realmkeep/internal/ldapschema"
 )
 
@@ -69,7 +70,7 @@ func (o *operation) searchPublic(ctx context.Context, at node) result {
 func (d *door) rootEntry() entry {
 	extensions := []string{oidWhoAmI}
 	if d.options.TLS != nil {
-		extensions = append(extensions, oidStartTLS)
+		extensions = append(extensions, ber.OIDStartTLS)
 	}
 	e := newEntry("", []string{"top"})
 	e.add(ldapschema.Named("namingContexts"), d.tree.base)
