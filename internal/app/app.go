@@ -198,19 +198,26 @@ func (a *App) assembleLogins(o Options, ring *secret.Ring) (err error) {
 	if a.redis != nil {
 		shared = a.redis
 	}
-	options := login.Options{Node: a.node, Feed: a.feed, Ring: ring, Throttle: login.NewThrottle(o.Limits, shared), Trusted: a.files.trusted}
+	options := login.Options{Node: a.node, Feed: a.feed, Ring: ring, Trusted: a.files.trusted}
 	if o.MFAURL != "" {
 		if options.MFA, err = login.NewMFA(o.MFAURL); err != nil {
 			return err
 		}
 	}
+	options.Throttle = login.NewThrottle(o.Limits, shared)
 	a.Logins = login.New(options)
 	a.Recovery = users.NewRecovery(a.node, a.Logins)
 	return nil
 }
 
-// Close closes the resolvers and the database.
+// Close closes the resolvers and the database, and leaves no goroutine behind.
 func (a *App) Close() error {
+	if a.Logins != nil {
+		a.Logins.Close()
+	}
+	if a.node != nil && a.node.Mail != nil {
+		a.node.Mail.Close()
+	}
 	if a.Snapshots != nil {
 		a.Snapshots.Close()
 	}

@@ -57,6 +57,16 @@ func New(options Options) *Service {
 	}
 }
 
+// Close stops the goroutines of the caches, and of the throttle that New was given.
+func (s *Service) Close() {
+	s.options.Throttle.Close()
+	s.recoveries.Close()
+	s.storeBinds.Close()
+	s.apiTokens.cache.Close()
+	s.basic.tokens.Close()
+	s.mfaLogins.Close()
+}
+
 // Do checks a token, runs work as its owner on one snapshot, and audits a refusal or a failed change.
 // The error is always a *fault.Error.
 func (s *Service) Do(ctx context.Context, origin access.Origin, rawToken string, work func(*access.Request) error) error {

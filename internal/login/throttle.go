@@ -63,6 +63,9 @@ func NewThrottle(limits Limits, shared SharedCounters) *Throttle {
 	return &Throttle{limits: limits, shared: shared, underWay: map[string]int{}, failures: cache.New[[]time.Time](maxCounters, limits.Window)}
 }
 
+// Close stops the goroutine that forgets old failures.
+func (t *Throttle) Close() { t.failures.Close() }
+
 // Counter names what is counted.
 type Counter struct {
 	Key       string

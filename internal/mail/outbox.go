@@ -59,6 +59,9 @@ func NewOutbox(transport Transport, count func(result string), log *slog.Logger)
 	}
 }
 
+// Close stops the goroutine that forgets who has had mail.
+func (o *Outbox) Close() { o.recent.Close() }
+
 // Post never waits. It reports whether the mail was taken.
 func (o *Outbox) Post(m Message) bool {
 	newCount := func(context.Context) (*atomic.Int32, error) { return new(atomic.Int32), nil }

@@ -10,6 +10,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/realmkeep/realmkeep/internal/testrig"
 )
@@ -46,7 +47,8 @@ type Reply struct {
 	call string
 }
 
-var transport = &http.Transport{MaxIdleConnsPerHost: 128}
+// With a deadline, a request that hangs fails its own test and not the whole package.
+var transport = &http.Transport{MaxIdleConnsPerHost: 128, ResponseHeaderTimeout: 5 * time.Minute}
 
 // As returns a client with another token.
 func (c Client) As(token string) Client {

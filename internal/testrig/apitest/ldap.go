@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/go-ldap/ldap/v3"
+
 	"github.com/realmkeep/realmkeep/internal/certs"
 	"github.com/realmkeep/realmkeep/internal/testrig"
 )
