@@ -13,6 +13,7 @@ import (
 
 	"github.com/pressly/goose/v3"
 	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
 
 	"github.com/realmkeep/realmkeep/internal/sqlconn"
 )
@@ -51,12 +52,20 @@ func OpenSQLite(ctx context.Context, path string) (*Store, error) {
 		conn, err = writer.Conn(ctx)
 	}
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), s.Close())
+		return nil, errors.Join(fmt.Errorf("%s: %w", path, withOwnerAdvice(err)), s.Close())
 	}
 	committer := &groupCommitter{conn: conn, statements: sqlconn.Prepared(conn)}
 	s.transactor, s.prober = committer, committer
 	s.closers = slices.Insert(s.closers, 0, committer.Close)
 	return s, nil
+}
+
+// withOwnerAdvice names the usual cause of a file that SQLite cannot open, since its own message gives none.
+func withOwnerAdvice(err error) error {
+	if failure, ok := errors.AsType[*sqlite.Error](err); ok && failure.Code() == sqlite3.SQLITE_CANTOPEN {
+		return fmt.Errorf("%w; if a command that ran as root made the folder's files, give them to this user with chown -R", err)
+	}
+	return err
 }
 
 var sqliteDialect = &dialect{
