@@ -101,15 +101,22 @@ func (l *linking) returnRights(ctx context.Context) error {
 // conflicts lists what the link would overwrite or delete in eduMFA.
 func (l *linking) conflicts(have edumfa.Config) (lines []string) {
 	for _, d := range differences(have, l.want.Config) {
-		if l.isConflict(d, have) {
-			lines = append(lines, d.String())
+		if !l.isConflict(d, have) {
+			continue
 		}
+		line := d.String()
+		if d.Kind == Resolver {
+			if kind := have.Resolvers[d.Name].Type; !slices.Contains(theirTypes, kind) {
+				line += fmt.Sprintf(", and its type %s is not supported here", kind)
+			}
+		}
+		lines = append(lines, line)
 	}
 	if lines == nil {
 		return nil
 	}
 	if !l.Force {
-		return append(lines, "import eduMFA's export again, or add --force to make those as they are here")
+		return append(lines, "import eduMFA's export again, or add --force to make those as they are here; unlink does not undo that")
 	}
 	for _, line := range lines {
 		l.say("Forced: %s.", line)
@@ -124,7 +131,8 @@ func (l *linking) isConflict(d difference, have edumfa.Config) bool {
 	case d.isExtra:
 		return true
 	case d.Kind == Policy:
-		return differingFields(sparing(l.link.Admin, respelled(have.Policies[d.Name])), l.want.Policies[d.Name]) != nil
+		theirs := have.Policies[d.Name]
+		return !IsStandIn(theirs) && !isAsHere(l.current, l.link.Admin, theirs)
 	case d.Kind == Realm:
 		theirs, _ := orderOf(have.Realms[d.Name])
 		// An unlink has taken out those that eduMFA cannot read.

@@ -7,12 +7,13 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/internal/text"
 	"github.com/realmkeep/realmkeep/realm"
 	"github.com/realmkeep/realmkeep/resolver"
-	"golang.org/x/sync/errgroup"
 )
 
 // copyWorkers leave most of eduMFA's workers to its logins.

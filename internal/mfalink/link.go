@@ -70,11 +70,13 @@ func (l *linking) open(target Target) (err error) {
 	settings := snapshot.LinkSettings{
 		Phase: snapshot.Linking, URL: strings.TrimRight(target.URL, "/"), Admin: target.Admin, Password: target.Password,
 		LDAPURL: target.LDAPURL, LDAPCA: target.LDAPCA, LDAPBase: target.LDAPBase, Clients: target.Clients,
-		BindPassword: rand.Text() + rand.Text(), Originals: map[string]snapshot.OriginalResolver{},
+		BindPassword: rand.Text() + rand.Text(),
+		Originals:    map[string]snapshot.OriginalResolver{}, ReplacedPolicies: map[string]edumfa.Policy{},
 	}
 	if earlier := l.current.Link; earlier != nil {
 		settings.BindPassword = earlier.BindPassword
 		maps.Copy(settings.Originals, earlier.Originals)
+		maps.Copy(settings.ReplacedPolicies, earlier.ReplacedPolicies)
 	}
 	if l.link, err = snapshot.OpenLink(settings); err != nil {
 		return fmt.Errorf("--url: %w", err)
@@ -88,6 +90,7 @@ func (l *linking) run(ctx context.Context) error {
 		return err
 	}
 	l.warn(l.current)
+	l.announceStandIns()
 	// Resolvers that are right stay, so that a run which only brings a new password interrupts nobody.
 	isWhole := l.current.Link != nil && l.current.Link.Phase == snapshot.Linked
 	isResolver := func(d difference) bool { return d.Kind == Resolver && d.fields != nil }
@@ -108,6 +111,7 @@ func (l *linking) run(ctx context.Context) error {
 	}
 
 	l.keepOriginals(have)
+	l.keepReplacedPolicies(have)
 	if err := l.begin(ctx, have); err != nil {
 		return err
 	}

@@ -1,15 +1,20 @@
 package mfalink_test
 
 import (
+	"context"
 	"fmt"
 	"reflect"
 	"strings"
 	"sync"
 	"testing"
 
+	"github.com/realmkeep/realmkeep/internal/app"
+	"github.com/realmkeep/realmkeep/internal/mfalink"
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/internal/testrig/apitest"
 	"github.com/realmkeep/realmkeep/internal/testrig/mfatest"
+	"github.com/realmkeep/realmkeep/internal/transfer"
+	"github.com/realmkeep/realmkeep/internal/transfer/configfile"
 	"github.com/realmkeep/realmkeep/server"
 )
 
@@ -46,10 +51,28 @@ func TestATokenOutlivesLinkAndUnlink(t *testing.T) {
 	p.Do("GET /token/").Want(404, 601)
 }
 
+func TestUnlinkBringsBackAResolverThatOnlyEduMFACanRead(t *testing.T) {
+	p := startPair(t, server.Config{})
+	p.there.OK("POST /resolver/scim", JSON{"type": "scimresolver", "Client": "edumfa"})
+	p.there.OK("POST /realm/cloud", JSON{"resolvers": "scim,flat", "priority.scim": 1})
+	p.succeeds(func(o mfalink.Operator, ctx context.Context) error {
+		const export = `{resolver: {scim: {type: scimresolver, data: {Client: edumfa}}}, realm: {cloud: {resolver: [{name: scim, priority: 1}, flat]}}}`
+		file := testrig.Must(configfile.Read(strings.NewReader(export), "yaml", app.BuiltInTypes(nil)))(t)
+		_, err := transfer.Import(ctx, o.Manager, file, transfer.Options{})
+		return err
+	})
+	p.succeeds(p.link)
+	p.succeeds(unlink)
+	p.there.OK("GET /resolver/").Says("scimresolver", `"Client":"edumfa"`)
+	// Without it, its names would be those of their namesakes in flat.
+	p.there.OK("GET /realm/").Says(`"scim"`)
+}
+
 func TestLinkNamesAllThatIsInItsWayAndChangesNothing(t *testing.T) {
 	p := startPair(t, server.Config{})
 	p.there.OK("POST /system/setConfig?OverrideAuthorizationClient=10.0.0.1")
 	p.there.OK("POST /policy/theirs", JSON{"scope": "authentication", "action": "passthru", "realm": ""})
+	p.there.OK("POST /resolver/web", JSON{"type": "httpresolver"})
 	p.there.OK("POST /realm/campus", JSON{"resolvers": "staff,flat"})
 	p.OK("POST /realm/campus", JSON{"resolvers": "staff,flat"}) // Here, the same priority means by name.
 	p.mfa.Enrol(mfatest.Token{Serial: "EMIL1", Realm: "campus", Resolver: "staff", UserID: "77", Name: "emil"})
@@ -57,7 +80,7 @@ func TestLinkNamesAllThatIsInItsWayAndChangesNothing(t *testing.T) {
 	p.OK("POST /policy/disable/root?force=1")
 	before := p.configThere()
 	p.fails(p.link, "nothing was changed", "OverrideAuthorizationClient", `policy "theirs": only eduMFA has it`, `realm "campus": eduMFA has it otherwise`,
-		"EMIL1", "group:choir matches nobody there", "needs an active admin policy")
+		"EMIL1", "group:choir matches nobody there", "needs an active admin policy", "its type httpresolver is not supported")
 	p.fails(forced(p.link), "EMIL1")
 	if after := p.configThere(); after != before {
 		t.Errorf("eduMFA had %s, and has %s", before, after)

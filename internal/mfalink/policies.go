@@ -1,7 +1,6 @@
 package mfalink
 
 import (
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"slices"
@@ -20,9 +19,6 @@ const (
 	linkPolicy     = reservedPrefix + "link"
 	barredPolicy   = reservedPrefix + "barred"
 )
-
-// StandInAction is all that a stand-in has. It closes its scope, and grants nothing.
-const StandInAction = "realmkeep_only"
 
 // readingRights are those of the link that its checks need.
 var readingRights = []string{"policyread", "resolverread", "configread", "tokenlist"}
@@ -72,11 +68,7 @@ func translate(p policy.Policy) (edumfa.Policy, error) {
 	if i := slices.IndexFunc(p.Actions, concernsEduMFA); i >= 0 && p.Active {
 		return p, fmt.Errorf("eduMFA would read it otherwise, since %s; that is fine only without the action %s", misreading, p.Actions[i].Name)
 	}
-	standIn := edumfa.Policy{Name: p.Name, Scope: p.Scope, Actions: []policy.Action{{Name: StandInAction}}, Priority: p.Priority, Active: p.Active}
-	if !theirNames.MatchString(p.Name) {
-		standIn.Name = fmt.Sprintf("%sonly-%.8x", reservedPrefix, sha256.Sum256([]byte(p.Name)))
-	}
-	return standIn, nil
+	return standInFor(p), nil
 }
 
 // respelled writes in eduMFA's one way what this service takes in several.

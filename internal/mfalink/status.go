@@ -104,9 +104,12 @@ func refreshHealth(ctx context.Context, manager *snapshot.Manager) {
 	if before := current.Link.Health.Swap(&health); ctx.Err() != nil || before != nil && reflect.DeepEqual(*before, health) {
 		return
 	}
-	if err != nil {
+	switch {
+	case err != nil:
 		manager.Log.Error("the MFA server cannot be checked", "error", err)
-	} else if len(health.Differences) > 0 {
+	case current.Link.Phase != snapshot.Linked:
+		manager.Log.Warn("realmkeep mfa link or unlink is under way, or was broken off")
+	case len(health.Differences) > 0:
 		manager.Log.Error("the MFA server's configuration differs; realmkeep mfa status says how", "differences", len(health.Differences))
 	}
 }

@@ -12,10 +12,10 @@ import (
 	"github.com/realmkeep/realmkeep/internal/snapshot"
 )
 
-// theirTypes are the kinds of store that eduMFA can read by itself.
+// theirTypes are the kinds of store that both sides can read. An import keeps some of eduMFA's others, as unavailable.
 var theirTypes = []string{ldapType, "sqlresolver", "passwdresolver"}
 
-// Unlink gives eduMFA its own resolvers back. Its realms, policies and attributes stay as they are.
+// Unlink gives eduMFA its own resolvers back, and the policies that stand-ins replaced. All else stays as it is.
 func (o Operator) Unlink(ctx context.Context) error {
 	return o.alone(ctx, func(current *snapshot.Snapshot) error {
 		if current.Link == nil {
@@ -38,7 +38,7 @@ func (o Operator) Unlink(ctx context.Context) error {
   1. %s
   2. Send its clients to its own address again.
 Users who are switched off only here can use their tokens again. A second factor here now needs --mfa-url.
-To link again, give %s policywrite in eduMFA first.`, restartNotice, current.Link.Admin)
+To link again, %s needs policywrite in eduMFA.`, restartNotice, current.Link.Admin)
 		return nil
 	})
 }
@@ -95,10 +95,11 @@ func (o Operator) withoutLink(current *snapshot.Snapshot, have edumfa.Config) ed
 		}
 	}
 	for _, stored := range current.Stored.Resolvers {
-		if slices.Contains(theirTypes, stored.Type) {
-			want.Resolvers[stored.Name] = originalOf(current.Resolvers[stored.Name], link.Originals[stored.Name])
+		original := link.Originals[stored.Name]
+		if slices.Contains(theirTypes, stored.Type) || original.There.Type == stored.Type {
+			want.Resolvers[stored.Name] = originalOf(current.Resolvers[stored.Name], original)
 		} else {
-			o.say("Warning: eduMFA cannot read the resolver %s, so its users' tokens stop working there.", stored.Name)
+			o.say("Warning: eduMFA cannot read the resolver %s, so it will not find those users. A check by serial alone still takes their tokens.", stored.Name)
 		}
 	}
 	for _, stored := range current.Stored.Realms {
@@ -108,7 +109,11 @@ func (o Operator) withoutLink(current *snapshot.Snapshot, have edumfa.Config) ed
 			want.Realms[stored.Name] = theirs
 		}
 	}
-	for name, theirs := range have.Policies {
+	for _, name := range slices.Sorted(maps.Keys(have.Policies)) {
+		theirs := have.Policies[name]
+		if IsStandIn(theirs) {
+			theirs = o.afterStandIn(current, theirs)
+		}
 		if ours, isHere := current.Policy(name); isHere && slices.Equal(sparing(link.Admin, ours).AdminUsers, theirs.AdminUsers) {
 			theirs.AdminUsers = ours.AdminUsers
 		}

@@ -43,6 +43,8 @@ type LinkSettings struct {
 
 	// Originals are by resolver.
 	Originals map[string]OriginalResolver `json:"originals"`
+	// ReplacedPolicies are those that eduMFA had before the link put stand-ins in their place, by name.
+	ReplacedPolicies map[string]edumfa.Policy `json:"replaced_policies,omitempty"`
 }
 
 // OriginalResolver is one as eduMFA had it before the link, and as it was here at that time.

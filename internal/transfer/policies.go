@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/realmkeep/realmkeep/internal/host"
+	"github.com/realmkeep/realmkeep/internal/mfalink"
 	"github.com/realmkeep/realmkeep/internal/snapshot"
 	"github.com/realmkeep/realmkeep/internal/transfer/configfile"
 	"github.com/realmkeep/realmkeep/policy"
@@ -17,6 +18,13 @@ import (
 func (im *importer) savePolicies(ctx context.Context) error {
 	for _, p := range im.file.Policies {
 		stored, exists := im.before.Policy(p.Name)
+		if mfalink.IsStandIn(p.Policy) {
+			if exists && !mfalink.IsStandIn(stored) {
+				im.Warnf("%s: the file has only the stand-in that a link gave eduMFA, so the one here stays as it is", named("policy", p.Name))
+				continue
+			}
+			im.Warnf("%s: it is a stand-in that a link gave eduMFA; it closes its scope and grants nothing", named("policy", p.Name))
+		}
 		if im.record("policy", p.Name, exists, differingKeys(configfile.Fields(stored), configfile.Fields(p.Policy))) {
 			if _, err := im.tx.SavePolicy(ctx, p.Policy); err != nil {
 				return err

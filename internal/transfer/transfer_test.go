@@ -157,6 +157,14 @@ func TestAPolicyThatIsOnlyForTokensStillClosesItsScope(t *testing.T) {
 	h.imports("policy: [{name: q, scope: admin, action: '*', adminuser: root}]", plain, "realmkeep admin add root", "no local administrator has policywrite")
 }
 
+func TestAStandInOverwritesNoPolicy(t *testing.T) {
+	h := start(t)
+	h.Policy("choir", "user", "updateuser", "user", "group:choir")
+	h.imports("policy: [{name: choir, scope: user, action: realmkeep_only}, {name: other, scope: user, action: realmkeep_only}]", plain,
+		`"choir": the file has only the stand-in`, `"other": it is a stand-in`)
+	h.OK("GET /policy/choir").Says("group:choir").Lacks("realmkeep_only")
+}
+
 func TestPruneLosesNothingUnasked(t *testing.T) {
 	h := start(t)
 	h.Campus().CloseAdminScope()

@@ -30,7 +30,7 @@ func (r *reader) readSystemSettings(n *document.Node) {
 		r.Notes.Warnf("splitAtSign is off, but here a name is always split at its last @ if a realm follows")
 	}
 	if value("OverrideAuthorizationClient") != "" {
-		r.Notes.Warnf("OverrideAuthorizationClient is not read; give serve the proxies among them, but not its own nodes, as --trusted-proxies")
+		r.Notes.Warnf("OverrideAuthorizationClient is not read; if it names proxies besides realmkeep's nodes, give serve those as --trusted-proxies")
 	}
 }
 
