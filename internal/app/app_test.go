@@ -3,12 +3,15 @@ package app_test
 import (
 	"io"
 	"log/slog"
+	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"testing"
 
 	"go.uber.org/goleak"
 
+	"github.com/realmkeep/realmkeep/internal/app"
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/server"
 )
@@ -25,4 +28,13 @@ func TestAClosedServiceLeavesNoGoroutine(t *testing.T) {
 	goleak.VerifyNone(t)
 	// A cache that was collected stops by itself, which would hide that it was not closed.
 	runtime.KeepAlive(service)
+}
+
+func TestADatabaseThatCannotBeOpenedGetsAdvice(t *testing.T) {
+	folder := t.TempDir()
+	// Root can open another user's file, but no folder as a database.
+	testrig.Check(t, os.Mkdir(filepath.Join(folder, "realmkeep.db"), 0o700))
+	if _, err := (app.Storage{DataDir: folder}).Open(t.Context(), false); err == nil || !strings.Contains(err.Error(), "chown") {
+		t.Errorf("got %v", err)
+	}
 }

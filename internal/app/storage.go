@@ -112,7 +112,16 @@ func (s Storage) openDatabase(ctx context.Context, create bool) (*store.Store, e
 	if err := os.MkdirAll(s.DataDir, 0o700); err != nil {
 		return nil, ofFlag("--data", err)
 	}
-	return store.OpenSQLite(ctx, filepath.Join(s.DataDir, databaseFile))
+	db, err := store.OpenSQLite(ctx, filepath.Join(s.DataDir, databaseFile))
+	return db, withOwnerAdvice(err)
+}
+
+// withOwnerAdvice names the usual cause of a file in the data folder that cannot be opened.
+func withOwnerAdvice(err error) error {
+	if errors.Is(err, fs.ErrPermission) || store.CannotOpen(err) {
+		return fmt.Errorf("%w; if a command that ran as root made the data folder or its files, give them to this user with chown -R", err)
+	}
+	return err
 }
 
 // OrScratch returns the storage if it has been set up, and else an empty one that cleanUp removes, so
@@ -151,7 +160,7 @@ func (s Storage) ring(ctx context.Context, db *store.Store) (*secret.Ring, error
 		return nil, snapshot.ErrWrongSecret
 	}
 	if err != nil {
-		return nil, err
+		return nil, withOwnerAdvice(err)
 	}
 	return secret.NewRing(secrets)
 }

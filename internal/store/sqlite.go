@@ -52,7 +52,7 @@ func OpenSQLite(ctx context.Context, path string) (*Store, error) {
 		conn, err = writer.Conn(ctx)
 	}
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("%s: %w", path, withOwnerAdvice(err)), s.Close())
+		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), s.Close())
 	}
 	committer := &groupCommitter{conn: conn, statements: sqlconn.Prepared(conn)}
 	s.transactor, s.prober = committer, committer
@@ -60,12 +60,10 @@ func OpenSQLite(ctx context.Context, path string) (*Store, error) {
 	return s, nil
 }
 
-// withOwnerAdvice names the usual cause of a file that SQLite cannot open, since its own message gives none.
-func withOwnerAdvice(err error) error {
-	if failure, ok := errors.AsType[*sqlite.Error](err); ok && failure.Code() == sqlite3.SQLITE_CANTOPEN {
-		return fmt.Errorf("%w; if a command that ran as root made the folder's files, give them to this user with chown -R", err)
-	}
-	return err
+// CannotOpen reports whether SQLite could not open a file. It does not say why.
+func CannotOpen(err error) bool {
+	failure, isSQLite := errors.AsType[*sqlite.Error](err)
+	return isSQLite && failure.Code() == sqlite3.SQLITE_CANTOPEN
 }
 
 var sqliteDialect = &dialect{

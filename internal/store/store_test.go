@@ -258,10 +258,3 @@ func TestWritesThatShareACommitStandOrFallAlone(t *testing.T) {
 	}
 	testrig.Check(t, set("later", func() error { return nil }))
 }
-
-func TestAFileThatCannotBeOpenedGetsAdvice(t *testing.T) {
-	folder := t.TempDir() // Unlike a file of another user, root cannot open this as a database either.
-	if _, err := OpenSQLite(t.Context(), folder); err == nil || !strings.Contains(err.Error(), "chown") {
-		t.Errorf("got %v", err)
-	}
-}
