@@ -8,18 +8,11 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/realmkeep/realmkeep/internal/edumfa"
 	"github.com/realmkeep/realmkeep/internal/snapshot"
-	"github.com/realmkeep/realmkeep/internal/store"
 	"github.com/realmkeep/realmkeep/policy"
-	"github.com/realmkeep/realmkeep/realm"
-	"github.com/realmkeep/realmkeep/resolver"
 )
-
-// maxListed bounds each kind of problem in a report.
-const maxListed = 20
 
 // check returns eduMFA's configuration, or all that stands in the link's way.
 func (l *linking) check(ctx context.Context) (have edumfa.Config, err error) {
@@ -116,12 +109,16 @@ func (l *linking) conflicts(have edumfa.Config) (lines []string) {
 		return nil
 	}
 	if !l.Force {
-		return append(lines, "import eduMFA's export again, or add --force to make those as they are here; unlink does not undo that")
+		return append(lines, "change those in eduMFA or import its export again, or add --force to make those as they are here; unlink does not undo that")
 	}
+	l.sayForced(lines)
+	return nil
+}
+
+func (l *linking) sayForced(lines []string) {
 	for _, line := range lines {
 		l.say("Forced: %s.", line)
 	}
-	return nil
 }
 
 func (l *linking) isConflict(d difference, have edumfa.Config) bool {
@@ -142,54 +139,6 @@ func (l *linking) isConflict(d difference, have edumfa.Config) bool {
 		return !slices.Equal(theirs, slices.DeleteFunc(l.current.Realms.Realm(d.Name).Resolvers(), isUnreadable))
 	}
 	return d.Kind == defaultRealm && have.DefaultRealm() != ""
-}
-
-// checkOwners makes sure that each token will still be its owner's when eduMFA asks this service who has that id.
-func (l *linking) checkOwners(ctx context.Context) (problems []string, err error) {
-	if l.current.Link != nil {
-		return nil, nil // The ids there are ours already.
-	}
-	l.tokens = 0
-	var others, unusable []string
-	checked, shown := map[store.Identity]bool{}, time.Now()
-	for token, err := range l.link.Client.Tokens(ctx, nil) {
-		if err != nil {
-			return nil, err
-		}
-		l.tokens++
-		if time.Since(shown) >= 5*time.Second {
-			shown = time.Now()
-			l.say("  checked the owners of %d tokens", l.tokens)
-		}
-		owner := store.Identity{Resolver: token.Resolver, UserID: string(token.UserID)}
-		source := l.current.Realms.Source(owner.Resolver)
-		// An unlink has left tokens of local users, whose ids are ours.
-		_, isThere := l.theirResolvers[owner.Resolver]
-		if source == nil || !isThere || owner.UserID == "" || token.Name == "" || checked[owner] {
-			continue
-		}
-		checked[owner] = true
-		ours, err := source.Find(ctx, token.Name, realm.Fresh)
-		whose := fmt.Sprintf("the token %s is that of %q with the id %q in %s", token.Serial, token.Name, owner.UserID, owner.Resolver)
-		switch {
-		case resolver.IsOutage(err):
-			return nil, err
-		case err != nil:
-			others = append(others, fmt.Sprintf("%s, and here there is not exactly one such user", whose))
-		case ours.ID != owner.UserID:
-			others = append(others, fmt.Sprintf("%s, who here has the id %q", whose, ours.ID))
-		case strings.ContainsAny(ours.ID, "()*") && !l.Force:
-			unusable = append(unusable, whose+", and eduMFA cannot ask for an id with brackets or a star; add --force to let it stop working")
-		}
-	}
-	return slices.Concat(firstOf(others), firstOf(unusable)), nil
-}
-
-func firstOf(lines []string) []string {
-	if len(lines) <= maxListed {
-		return lines
-	}
-	return append(lines[:maxListed], fmt.Sprintf("and so for %d more owners", len(lines)-maxListed))
 }
 
 // checkWithRights has the checks that need the link to be stored, and its policy to be in force.

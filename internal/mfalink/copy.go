@@ -3,6 +3,7 @@ package mfalink
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -39,20 +40,39 @@ func (o Operator) copyAttributes(ctx context.Context, link *snapshot.Link, every
 	}
 	defer current.Release()
 	c := &attributeCopy{Operator: o, current: current, link: link, shown: time.Now()}
+	var outages []error
 	for _, home := range current.Realms.Realms() {
-		for _, source := range home.Sources() {
-			search := realm.Search{Key: source.Name(), Source: source}
-			if !everybody {
-				if search.IDs, err = o.Manager.Store.UsersWithAttributes(ctx, home.Name(), source.Name()); err != nil {
-					return err
-				}
-			}
-			if err := c.copyAll(ctx, home.Name(), search); err != nil {
-				return fmt.Errorf("custom attributes in the realm %s: %w", home.Name(), err)
-			}
+		err := c.copyRealm(ctx, home, everybody)
+		if err == nil {
+			continue
 		}
+		err = fmt.Errorf("custom attributes in the realm %s: %w", home.Name(), err)
+		if !resolver.IsOutage(err) {
+			return err
+		}
+		outages = append(outages, err) // One store that is down keeps no other realm from being mended.
 	}
 	o.say("Custom attributes: %s compared, %d differed.", text.Plural(c.asked, "user"), c.changed)
+	return errors.Join(outages...)
+}
+
+func (c *attributeCopy) copyRealm(ctx context.Context, home *realm.Realm, everybody bool) (err error) {
+	for _, source := range home.Sources() {
+		if c.current.Resolvers[source.Name()].Broken { // eduMFA finds nobody in it, or behind it.
+			c.say("Warning: the resolver %s is unavailable, so in the realm %s the attributes of its users, and of those behind it, are not compared. "+
+				"Once it is mended or taken out, run realmkeep mfa sync.", source.Name(), home.Name())
+			return nil
+		}
+		search := realm.Search{Key: source.Name(), Source: source}
+		if !everybody {
+			if search.IDs, err = c.Manager.Store.UsersWithAttributes(ctx, home.Name(), source.Name()); err != nil {
+				return err
+			}
+		}
+		if err := c.copyAll(ctx, home.Name(), search); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 

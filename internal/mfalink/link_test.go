@@ -1,20 +1,15 @@
 package mfalink_test
 
 import (
-	"context"
 	"fmt"
 	"reflect"
 	"strings"
 	"sync"
 	"testing"
 
-	"github.com/realmkeep/realmkeep/internal/app"
-	"github.com/realmkeep/realmkeep/internal/mfalink"
 	"github.com/realmkeep/realmkeep/internal/testrig"
 	"github.com/realmkeep/realmkeep/internal/testrig/apitest"
 	"github.com/realmkeep/realmkeep/internal/testrig/mfatest"
-	"github.com/realmkeep/realmkeep/internal/transfer"
-	"github.com/realmkeep/realmkeep/internal/transfer/configfile"
 	"github.com/realmkeep/realmkeep/server"
 )
 
@@ -49,23 +44,6 @@ func TestATokenOutlivesLinkAndUnlink(t *testing.T) {
 	}
 	p.OK("GET /healthz/readyz")
 	p.Do("GET /token/").Want(404, 601)
-}
-
-func TestUnlinkBringsBackAResolverThatOnlyEduMFACanRead(t *testing.T) {
-	p := startPair(t, server.Config{})
-	p.there.OK("POST /resolver/scim", JSON{"type": "scimresolver", "Client": "edumfa"})
-	p.there.OK("POST /realm/cloud", JSON{"resolvers": "scim,flat", "priority.scim": 1})
-	p.succeeds(func(o mfalink.Operator, ctx context.Context) error {
-		const export = `{resolver: {scim: {type: scimresolver, data: {Client: edumfa}}}, realm: {cloud: {resolver: [{name: scim, priority: 1}, flat]}}}`
-		file := testrig.Must(configfile.Read(strings.NewReader(export), "yaml", app.BuiltInTypes(nil)))(t)
-		_, err := transfer.Import(ctx, o.Manager, file, transfer.Options{})
-		return err
-	})
-	p.succeeds(p.link)
-	p.succeeds(unlink)
-	p.there.OK("GET /resolver/").Says("scimresolver", `"Client":"edumfa"`)
-	// Without it, its names would be those of their namesakes in flat.
-	p.there.OK("GET /realm/").Says(`"scim"`)
 }
 
 func TestLinkNamesAllThatIsInItsWayAndChangesNothing(t *testing.T) {

@@ -94,7 +94,7 @@ func (im *importer) settingsOf(r configfile.Resolver, stored *snapshot.Resolver)
 		return nil, fmt.Errorf("it works here, and the file's settings would break it: %w", err)
 	case err != nil:
 		im.Warnf("%s: %v; it is kept as unavailable, so that no namesake behind it in a realm gets in: "+
-			"until it is mended or taken out, the users behind it get 503", subject, err)
+			"while it is so and in that realm, nobody behind it can log in", subject, err)
 	}
 	return settings, nil
 }
