@@ -1,9 +1,7 @@
 package mfalink_test
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/go-ldap/ldap/v3"
@@ -114,8 +112,15 @@ func TestTheAuditLogHasBothSides(t *testing.T) {
 		Columns []string                  `json:"auditcolumns"`
 		Rows    []struct{ Action string } `json:"auditdata"`
 	}
-	both := apitest.Value[page](p.OK("GET /audit/?page_size=4"))
-	if order := fmt.Sprint(both.Rows); !strings.Contains(order, "{PUT /user/profile} {POST /validate/check}") || !slices.Contains(both.Columns, "serial") {
+	both := apitest.Value[page](p.OK("GET /audit/?page_size=200"))
+	want := []string{"PUT /user/profile", "POST /validate/check"}
+	var order []string
+	for _, row := range both.Rows {
+		if slices.Contains(want, row.Action) { // The node's own check of eduMFA may come between them.
+			order = append(order, row.Action)
+		}
+	}
+	if !slices.Equal(order, want) || !slices.Contains(both.Columns, "serial") {
 		t.Errorf("the log has %v", both)
 	}
 	p.OK("GET /audit/?timelimit=1d&action=*validate/*check").Says(`"serial":"DORA1"`, `"count":1,`)
